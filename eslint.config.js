@@ -1,0 +1,35 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+
+/** Imports point one way: cli → operator, node → protocol. */
+function forbidImports(folder, ...patterns) {
+  return {
+    files: [`${folder}/**`],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  typescript.configs.strict,
+  {
+    files: ['{protocol,node,operator,cli}/**/*.{ts,cts}'],
+    extends: [typescript.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      eqeqeq: 'error',
+    },
+  },
+  forbidImports('protocol', { regex: '^\\.\\./|^node:(?!net$|crypto$)' }),
+  forbidImports('node', { regex: '\\.\\./(operator|cli)/|^@kubernetes/' }),
+  forbidImports(
+    'operator',
+    { regex: '\\.\\./cli/' },
+    { regex: '\\.\\./node/', allowTypeImports: true },
+  ),
+);

@@ -1,0 +1,25 @@
+const LABEL = '[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?';
+
+/** Labels of letters, digits and inner hyphens, and perhaps a final dot. */
+export const DOMAIN_NAME = new RegExp(`^${LABEL}([.]${LABEL})*[.]?$`);
+
+export const MAX_CLUSTER_NAME_BYTES = 64;
+
+/** The form in which names are compared. DNS folds the case of ASCII letters only. */
+export function canonicalName(name: string): string {
+  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase()).replace(/\.$/, '');
+}
+
+export function isClusterName(name: string): boolean {
+  return canonicalName(name).length <= MAX_CLUSTER_NAME_BYTES && DOMAIN_NAME.test(name);
+}
+
+/** The owner of the TXT record that holds a cluster's manifest. */
+export function manifestOwner(clusterName: string): string {
+  return `cluster.${canonicalName(clusterName)}`;
+}
+
+/** Whether a canonical name is `zone` or lies below it. */
+export function isWithin(name: string, zone: string): boolean {
+  return name === zone || name.endsWith(`.${zone}`);
+}

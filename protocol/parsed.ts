@@ -1,0 +1,35 @@
+/** What a parser returns instead of throwing. Reasons are few and fixed, so they can label metrics. */
+export type Parsed<T, Reason extends string> = { ok: true; value: T } | Refused<Reason>;
+
+export interface Refused<Reason extends string> {
+  ok: false;
+  reason: Reason;
+}
+
+export function accept<T>(value: T): { ok: true; value: T } {
+  return { ok: true, value };
+}
+
+export function refuse<Reason extends string>(reason: Reason): Refused<Reason> {
+  return { ok: false, reason };
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The JSON object in `text`, or undefined if it holds anything else. */
+export function parseJsonObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  // A connection tried at several addresses fails with one error for each, and no message of its own.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,27 @@
+// Records carry Unix seconds. Clocks and timers count milliseconds, and their names say so.
+export const MINUTE = 60;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** How far another machine's clock may differ from ours. */
+export const CLOCK_SKEW = 5 * MINUTE;
+
+export function unixSeconds(ms: number): number {
+  return Math.floor(ms / 1000);
+}
+
+/** RFC 3339 without fractions, as Kubernetes writes times. */
+export function formatTime(seconds: number): string {
+  return new Date(seconds * 1000).toISOString().replace(/\.\d+Z$/, 'Z');
+}
+
+/** The part of Go's duration syntax that CEL reads too, bounded so that it cannot overflow there. */
+export const DURATION = /^([0-9]{1,6}h)?([0-9]{1,7}m)?([0-9]{1,9}s)?$/;
+
+/** The seconds in a duration such as `168h` or `1h30m`. */
+export function parseDuration(text: string): number | undefined {
+  const match = DURATION.exec(text);
+  if (!match || text === '') return undefined;
+  const [, hours = '0', minutes = '0', seconds = '0'] = match;
+  return parseInt(hours) * HOUR + parseInt(minutes) * MINUTE + parseInt(seconds);
+}
