@@ -1,0 +1,32 @@
+# shellcheck shell=bash disable=SC2034
+# Shared by the scripts in this folder.
+
+KUBE_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/dmp-operator/kube
+BIN=$CACHE/bin
+STATE=$CACHE/cluster
+
+BRIDGE_ADDRESS=10.244.0.1
+POD_RANGE=10.244.0.0/24
+SERVICE_RANGE=10.96.0.0/16
+
+# Prints the id of the process that holds the cluster's namespaces, or fails if it is not running.
+cluster_pid() {
+  local pid
+  pid=$(cat "$STATE/pid" 2>/dev/null) || return 1
+  # The id may have been reused since a reboot.
+  grep -qaF "$STATE" "/proc/$pid/cmdline" 2>/dev/null && echo "$pid"
+}
+
+# Retries a command until it succeeds: wait_for SECONDS WHAT COMMAND...
+wait_for() {
+  local deadline=$((SECONDS + $1)) what=$2
+  shift 2
+  until "$@" >/dev/null 2>&1; do
+    if ((SECONDS > deadline)); then
+      echo "Gave up waiting for $what. The logs are in $STATE/log." >&2
+      return 1
+    fi
+    sleep 0.5
+  done
+}
