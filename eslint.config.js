@@ -25,7 +25,7 @@ export default defineConfig(
       eqeqeq: 'error',
     },
   },
-  forbidImports('protocol', { regex: '^\\.\\./|^node:(?!net$|crypto$)' }),
+  forbidImports('protocol', { regex: '^\\.\\./|^node:(?!net$|crypto$|buffer$)' }),
   forbidImports('node', { regex: '\\.\\./(operator|cli)/|^@kubernetes/' }),
   forbidImports(
     'operator',

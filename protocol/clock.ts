@@ -1,0 +1,25 @@
+export interface Clock {
+  /** Unix milliseconds. */
+  now(): number;
+  /** Resolves early, without throwing, once the signal is aborted. */
+  sleep(ms: number, signal: AbortSignal): Promise<void>;
+}
+
+// A longer delay overflows Node's timers, which then fire at once.
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  sleep: (ms, signal) =>
+    new Promise((resolve) => {
+      if (signal.aborted) return resolve();
+      const timer = setTimeout(wake, Math.min(ms, MAX_TIMER_MS));
+      signal.addEventListener('abort', wake);
+
+      function wake(): void {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', wake);
+        resolve();
+      }
+    }),
+};
