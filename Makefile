@@ -1,0 +1,49 @@
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.DEFAULT_GOAL := help
+.PHONY: help demo build generate lint test-quick test e2e image deploy kube-up kube-down
+
+# npm writes this file last, so it stands for a finished install.
+INSTALLED := node_modules/.package-lock.json
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+$(INSTALLED): package-lock.json
+	JOBS=max npm ci --no-audit --no-fund
+
+demo: build ## Run examples/cluster.yaml on this machine, until Ctrl-C or for 30 minutes
+	@node dist/cli/dmp.cjs up -f examples/cluster.yaml --stop-after 30m
+
+build: $(INSTALLED) ## Check the types, and compile into dist/
+	npm run --silent build
+
+generate: build ## Write the CRDs and docs/resources.md from the schemas
+	node dist/operator/api/generate.js
+
+lint: $(INSTALLED) ## Run the linter and check the formatting
+	npx eslint .
+	npx prettier --check .
+
+test-quick: build lint ## The types, the linter and the unit tests; needs only Node
+	npx vitest run --project unit
+
+test: build lint ## All that, and the integration and interop suites
+	test/support/prepare
+	npx vitest run --project unit --project integration --project interop
+
+e2e: build ## Test on Kubernetes: on the context E2E_CONTEXT, or else on the local cluster
+	test/e2e/run
+
+image: ## Build the image and print its name; with REGISTRY=HOST/PATH, push it there
+	@helm/dmp-operator/build-image
+
+deploy: ## Build the image and install the chart on the current context; REGISTRY as for image
+	image=$$(helm/dmp-operator/build-image --for-cluster) && helm upgrade --install dmp helm/dmp-operator \
+	  --namespace dmp-system --create-namespace --set-string "image=$$image" --wait
+
+kube-up: ## Start a local Kubernetes with no Docker; needs Debian, root and Go
+	test/kube/up
+
+kube-down: ## Stop the local Kubernetes
+	test/kube/down

@@ -1,0 +1,127 @@
+// Keys, tokens and records, by the operator's rules, with files in place of Secrets and ConfigMaps.
+import type { NodeEnvironment } from '../../node/config.ts';
+import type { ClusterSpec } from '../../operator/api/cluster.ts';
+import type { NodeSpec } from '../../operator/api/node.ts';
+import type { NamedSpec } from '../../operator/plan/members.ts';
+import { nodeKeyName, tokensName } from '../../operator/plan/names.ts';
+import { heartbeatKey, tokenVariables } from '../../operator/plan/node-settings.ts';
+import {
+  type ClusterRecord,
+  formatRecord,
+  parseRecord,
+  requireIdentity,
+} from '../../operator/plan/record.ts';
+import {
+  keyInSecret,
+  newClusterTokens,
+  newNodeKey,
+  newSigningKey,
+  type SecretData,
+  secretEntry,
+  signingKeyRef,
+} from '../../operator/plan/secrets.ts';
+import type { SigningKey } from '../../protocol/keys.ts';
+import type { Definition } from './definition.ts';
+import type { StateFolder } from './state.ts';
+
+export interface LocalCluster extends NamedSpec<ClusterSpec> {
+  key: SigningKey;
+  record: ClusterRecord;
+}
+
+export interface LocalNode extends NamedSpec<NodeSpec> {
+  cluster: LocalCluster | undefined;
+  keyFile: Buffer;
+  tokens: NodeEnvironment;
+}
+
+/** A definition with everything that it refers to. */
+export interface Fleet {
+  clusters: LocalCluster[];
+  nodes: LocalNode[];
+}
+
+const secretFile = (name: string): string => `secrets/${name}.json`;
+const recordFile = (cluster: string): string => `records/${cluster}.json`;
+
+export function saveRecord(state: StateFolder, { name, record }: LocalCluster): void {
+  state.writeMap(recordFile(name), formatRecord(record));
+}
+
+/** Makes what has never existed, and throws if anything is missing or does not match. */
+export function withCredentials(definition: Definition, state: StateFolder): Fleet {
+  const secrets = new LocalSecrets(definition.secrets, state);
+  const clusters = definition.clusters.map((cluster) => openCluster(cluster, secrets, state));
+  const nodes = definition.nodes.map((node) => {
+    const cluster = clusters.find(({ name }) => name === node.spec.clusterRef?.name);
+    return openNode(node, cluster, secrets);
+  });
+  for (const cluster of clusters) saveRecord(state, cluster);
+  return { clusters, nodes };
+}
+
+function openCluster(
+  { name, spec }: NamedSpec<ClusterSpec>,
+  secrets: LocalSecrets,
+  state: StateFolder,
+): LocalCluster {
+  const where = state.path(recordFile(name));
+  const data = state.readMap(recordFile(name));
+  const stored = data && parseRecord(data, where);
+
+  const ref = signingKeyRef(name, spec);
+  if (!spec.signingKey && !secrets.read(ref.name)) {
+    const path = state.path(secretFile(ref.name));
+    if (stored)
+      throw new Error(`${path} is missing, but ${where} shows that ${name} had a key; restore it`);
+    secrets.ensure(ref.name, newSigningKey);
+  }
+  const key = keyInSecret(ref, secrets.read(ref.name));
+  const identity = { publicKey: key.publicKey, clusterName: spec.clusterName };
+  if (stored) requireIdentity(stored, identity, where);
+
+  secrets.ensure(tokensName(name), newClusterTokens);
+  return { name, spec, key, record: stored ?? identity };
+}
+
+function openNode(
+  node: NamedSpec<NodeSpec>,
+  cluster: LocalCluster | undefined,
+  secrets: LocalSecrets,
+): LocalNode {
+  secrets.ensure(nodeKeyName(node.name), newNodeKey);
+  const ref = heartbeatKey(node, cluster && signingKeyRef(cluster.name, cluster.spec));
+  const keySecret = secrets.read(ref.name);
+  keyInSecret(ref, keySecret);
+
+  const tokens: NodeEnvironment = {};
+  for (const [variable, token] of tokenVariables(node)) {
+    tokens[variable] = secretEntry(token, secrets.read(token.name)).toString();
+  }
+  return { ...node, cluster, keyFile: secretEntry(ref, keySecret), tokens };
+}
+
+/** A Secret in the YAML comes before one that was generated. */
+class LocalSecrets {
+  readonly #given: Map<string, SecretData>;
+  readonly #state: StateFolder;
+
+  constructor(given: Map<string, SecretData>, state: StateFolder) {
+    this.#given = given;
+    this.#state = state;
+  }
+
+  read(name: string): SecretData | undefined {
+    if (this.#given.has(name)) return this.#given.get(name);
+    const kept = this.#state.readMap(secretFile(name));
+    return kept && mapValues(kept, (text) => Buffer.from(text));
+  }
+
+  ensure(name: string, generate: () => SecretData): void {
+    if (!this.read(name)) this.#state.writeMap(secretFile(name), mapValues(generate(), String));
+  }
+}
+
+function mapValues<A, B>(map: Record<string, A>, convert: (value: A) => B): Record<string, B> {
+  return Object.fromEntries(Object.entries(map).map(([key, value]) => [key, convert(value)]));
+}

@@ -1,0 +1,73 @@
+import { systemClock } from '../../protocol/clock.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import { printable } from '../output.ts';
+import { type Fleet, withCredentials } from './credentials.ts';
+import { type Definition, parseDefinition } from './definition.ts';
+import { Runner } from './runner.ts';
+import { Sources } from './sources.ts';
+import { StateFolder } from './state.ts';
+import { summary } from './summary.ts';
+
+const UNSETTLED_TICK_MS = 200;
+const SETTLED_TICK_MS = 1000;
+
+export interface UpOptions {
+  file: string[];
+  state: string;
+  /** Seconds. */
+  stopAfter?: number;
+}
+
+export async function up(options: UpOptions, signal: AbortSignal): Promise<void> {
+  const clock = systemClock;
+  const stopAt = clock.now() + (options.stopAfter ?? Infinity) * 1000;
+  const sources = await Sources.open(options.file);
+  const definition = parseDefinition(sources.current);
+  const state = new StateFolder(options.state);
+  const runner = new Runner(state, clock, say);
+
+  state.lock();
+  try {
+    let fleet = open(definition, state);
+    say(`Starting. Keys, data and logs are in ${options.state}. Ctrl-C stops every node.`);
+    let shown = { summary: '', problems: [] as string[] };
+    while (!signal.aborted && clock.now() < stopAt) {
+      if (await sources.refresh()) fleet = afterEdit(sources, state) ?? fleet;
+      const { nodes, settled, problems } = await runner.reconcile(fleet, signal);
+
+      const text = settled ? summary(fleet.clusters, nodes) : shown.summary;
+      if (text !== shown.summary) console.log(text);
+      problems.filter((problem) => !shown.problems.includes(problem)).forEach(say);
+      shown = { summary: text, problems };
+      await clock.sleep(settled ? SETTLED_TICK_MS : UNSETTLED_TICK_MS, signal);
+    }
+  } finally {
+    await runner.stopAllBut([]);
+    state.unlock();
+  }
+  say('Stopped.');
+}
+
+function open(definition: Definition, state: StateFolder): Fleet {
+  const fleet = withCredentials(definition, state);
+  for (const document of definition.skipped) say(`Skipping the ${document}.`);
+  if (fleet.nodes.some(({ spec }) => !spec.storage.sqlite)) {
+    say('On one machine every node uses SQLite, whatever its storage says.');
+  }
+  return fleet;
+}
+
+function afterEdit(sources: Sources, state: StateFolder): Fleet | undefined {
+  try {
+    const fleet = open(parseDefinition(sources.current), state);
+    say('Applying the edit.');
+    return fleet;
+  } catch (error) {
+    say(`The edit was not applied, and the nodes run as before:\n${messageOf(error)}`);
+    return undefined;
+  }
+}
+
+function say(news: string): void {
+  console.error(news.split('\n').map(printable).join('\n'));
+}

@@ -1,0 +1,63 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { closeSync, openSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import type { NodeEnvironment } from '../../node/config.ts';
+
+const EXECUTABLE = fileURLToPath(new URL('../dmp.cjs', import.meta.url));
+const STOP_DEADLINE_MS = 10_000;
+
+/** One run of `dmp node`. It ends when its channel to us closes, so it cannot be left behind. */
+export class NodeProcess {
+  readonly #child: ChildProcess;
+  readonly #logFile: string;
+  readonly #ended: Promise<void>;
+  #ending: string | undefined;
+
+  constructor(settings: NodeEnvironment, logFile: string) {
+    const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('DMP_'));
+    const env = { ...Object.fromEntries(inherited), ...settings };
+    const log = openSync(logFile, 'a', 0o600);
+    this.#logFile = logFile;
+    this.#child = fork(EXECUTABLE, ['node'], {
+      env,
+      execArgv: [],
+      stdio: ['ignore', log, log, 'ipc'],
+    });
+    closeSync(log);
+
+    this.#ended = new Promise<string>((resolve) => {
+      this.#child.on('error', (error) => resolve(`failed: ${error.message}`));
+      this.#child.on('exit', (code, signal) => {
+        resolve(
+          signal ? `was ended by ${signal}` : `exited with ${code ?? 0}: ${this.#lastWords()}`,
+        );
+      });
+    }).then((ending) => {
+      this.#ending = ending;
+    });
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
+  /** How it ended, once it has. */
+  get ending(): string | undefined {
+    return this.#ending;
+  }
+
+  async stop(): Promise<void> {
+    if (this.#child.connected) this.#child.disconnect();
+    const timer = setTimeout(() => this.#child.kill('SIGKILL'), STOP_DEADLINE_MS);
+    await this.#ended;
+    clearTimeout(timer);
+  }
+
+  #lastWords(): string {
+    try {
+      return readFileSync(this.#logFile, 'utf8').trimEnd().split('\n').at(-1) ?? '';
+    } catch {
+      return `${this.#logFile} cannot be read`;
+    }
+  }
+}

@@ -1,0 +1,168 @@
+import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
+import { withDeadline } from '../../operator/kube/timing.ts';
+import { isListed, planManifest, servesContent } from '../../operator/plan/manifest.ts';
+import { nodeId } from '../../operator/plan/names.ts';
+import { nodeEnvironment, nodeFiles, type Ports } from '../../operator/plan/node-settings.ts';
+import type { Clock } from '../../protocol/clock.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import { addressesOf, localSeed } from './addresses.ts';
+import { type Fleet, type LocalCluster, type LocalNode, saveRecord } from './credentials.ts';
+import { NodeProcess } from './node-process.ts';
+import { assignPorts, LOOPBACK } from './ports.ts';
+import type { StateFolder } from './state.ts';
+import { Supervisor } from './supervisor.ts';
+
+const REPORT_DEADLINE_MS = 2000;
+
+export interface ObservedNode extends LocalNode {
+  ports: Ports;
+  pid: number | undefined;
+  report: NodeReport | undefined;
+}
+
+export interface Progress {
+  nodes: ObservedNode[];
+  /** Every node answers, and serves a manifest that lists all who fit. */
+  settled: boolean;
+  problems: string[];
+}
+
+interface Slot {
+  supervisor: Supervisor;
+  ports: Ports;
+}
+
+/** The operator's work, with processes for pods and a folder for everything else. */
+export class Runner {
+  readonly #state: StateFolder;
+  readonly #clock: Clock;
+  readonly #say: (news: string) => void;
+  readonly #slots = new Map<string, Slot>();
+
+  constructor(state: StateFolder, clock: Clock, say: (news: string) => void) {
+    this.#state = state;
+    this.#clock = clock;
+    this.#say = say;
+  }
+
+  async reconcile(fleet: Fleet, signal: AbortSignal): Promise<Progress> {
+    // One at a time, so that no two are offered the same ports.
+    const placed: [LocalNode, Slot][] = [];
+    for (const node of fleet.nodes) placed.push([node, await this.#place(node.name)]);
+    const nodes = await Promise.all(
+      placed.map(([node, slot]) => this.#observe(node, slot, signal)),
+    );
+
+    const problems = fleet.clusters.flatMap((cluster) => this.#sign(cluster, nodes));
+    // Ctrl-C reaches the nodes too, and their end is then no news.
+    if (!signal.aborted) await Promise.all(nodes.map((node) => this.#run(node, nodes)));
+    await this.stopAllBut(nodes.map(({ name }) => name));
+
+    const settled = nodes.every((node) => isSettled(node, problems.length > 0));
+    return { nodes, settled, problems: [...problems, ...nodes.flatMap(refusalOf)] };
+  }
+
+  async stopAllBut(wanted: string[]): Promise<void> {
+    const unwanted = [...this.#slots].filter(([name]) => !wanted.includes(name));
+    for (const [name] of unwanted) this.#slots.delete(name);
+    await Promise.all(unwanted.map(([, { supervisor }]) => supervisor.stop()));
+  }
+
+  async #place(name: string): Promise<Slot> {
+    const existing = this.#slots.get(name);
+    if (existing?.supervisor.pid !== undefined) return existing;
+    const ports = await assignPorts(this.#state, name);
+    const slot = { supervisor: existing?.supervisor ?? this.#supervise(name), ports };
+    this.#slots.set(name, slot);
+    return slot;
+  }
+
+  #supervise(name: string): Supervisor {
+    const logFile = `nodes/${name}/node.log`;
+    this.#state.write(logFile, '');
+    return new Supervisor({
+      start: (settings) => new NodeProcess(settings, this.#state.path(logFile)),
+      clock: this.#clock,
+      say: (news) => this.#say(`${name} ${news}`),
+    });
+  }
+
+  async #observe(
+    node: LocalNode,
+    { supervisor, ports }: Slot,
+    signal: AbortSignal,
+  ): Promise<ObservedNode> {
+    const { pid } = supervisor;
+    if (pid === undefined) return { ...node, ports, pid, report: undefined };
+    // A node that is still starting does not answer, and one that died is its supervisor's to tell.
+    const report = await withDeadline(this.#clock, REPORT_DEADLINE_MS, signal, (deadline) =>
+      fetchNodeReport({ address: LOOPBACK, port: ports.admin }, deadline),
+    ).catch(() => undefined);
+    return { ...node, ports, pid, report };
+  }
+
+  #sign(cluster: LocalCluster, nodes: ObservedNode[]): string[] {
+    const candidates = membersOf(cluster, nodes).map((node) => ({
+      id: nodeId(node.name),
+      endpoints: addressesOf(node),
+      listable: node.report?.caughtUp ?? false,
+      servedSeq: node.report?.manifestSeq,
+    }));
+    const { spec, key, record } = cluster;
+    const now = unixSeconds(this.#clock.now());
+    const { signed, problem } = planManifest({ spec, key, last: record.signed, candidates, now });
+    if (signed !== record.signed) {
+      saveRecord(this.#state, { ...cluster, record: { ...record, signed } });
+      record.signed = signed;
+    }
+    return problem ? [`${cluster.name}: ${problem.message}`] : [];
+  }
+
+  async #run(node: ObservedNode, nodes: ObservedNode[]): Promise<void> {
+    const { name, spec, cluster, keyFile, ports } = node;
+    const folder = `nodes/${name}`;
+    const seeds = spec.heartbeat.seeds.map((seed) => localSeed(seed, nodes));
+    const members = membersOf(cluster, nodes).map((member) => {
+      const { advertised, http } = addressesOf(member);
+      return { id: nodeId(member.name), endpoint: advertised, dial: http };
+    });
+    const files = nodeFiles(name, seeds, cluster && { record: cluster.record, members });
+    for (const [file, content] of Object.entries({ ...files, key: keyFile })) {
+      this.#state.write(`${folder}/${file}`, content);
+    }
+
+    const { advertised, http } = addressesOf(node);
+    const placement = {
+      host: LOOPBACK,
+      ports,
+      endpoint: advertised,
+      listedEndpoint: http,
+      configFolder: this.#state.path(folder),
+      keyFile: this.#state.path(`${folder}/key`),
+    };
+    const settings = {
+      ...nodeEnvironment(node, placement, cluster?.record),
+      ...node.tokens,
+      DMP_DB_PATH: this.#state.path(`${folder}/dmp.db`),
+      DMP_LOG_FORMAT: 'text',
+    };
+    await this.#slots.get(name)?.supervisor.ensure({ settings, keyFile });
+  }
+}
+
+function membersOf(cluster: LocalCluster | undefined, nodes: ObservedNode[]): ObservedNode[] {
+  return cluster ? nodes.filter((node) => node.cluster === cluster) : [];
+}
+
+function isSettled({ name, cluster, report }: ObservedNode, someCannotBeListed: boolean): boolean {
+  if (!report || !cluster) return report !== undefined;
+  const { signed } = cluster.record;
+  if (!signed) return someCannotBeListed;
+  const listed = someCannotBeListed || isListed(signed, nodeId(name));
+  return listed && servesContent(signed, report.manifestSeq);
+}
+
+function refusalOf({ name, report }: ObservedNode): string[] {
+  const refusal = report?.manifestRefusal;
+  return refusal === undefined ? [] : [`${name} refuses the manifest: ${refusal}`];
+}

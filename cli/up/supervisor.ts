@@ -1,0 +1,67 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { NodeEnvironment } from '../../node/config.ts';
+import { backoffMs } from '../../operator/kube/timing.ts';
+import type { Clock } from '../../protocol/clock.ts';
+import type { NodeProcess } from './node-process.ts';
+
+const FIRST_RESTART_MS = 500;
+const LAST_RESTART_MS = 30_000;
+/** A node that ran this long is not in a crash loop. */
+const STABLE_MS = 60_000;
+
+/** All that a node reads only when it starts. */
+export interface Launch {
+  settings: NodeEnvironment;
+  keyFile: Buffer;
+}
+
+export type Running = Pick<NodeProcess, 'pid' | 'ending' | 'stop'>;
+
+export interface SupervisorParts {
+  start: (settings: NodeEnvironment) => Running;
+  clock: Clock;
+  say: (news: string) => void;
+}
+
+/** Keeps one node running with the settings that it should have, as a Deployment would. */
+export class Supervisor {
+  readonly #parts: SupervisorParts;
+  #current: { process: Running; launch: Launch; startedAt: number } | undefined;
+  #failures = 0;
+  #restartAt = 0;
+
+  constructor(parts: SupervisorParts) {
+    this.#parts = parts;
+  }
+
+  /** Undefined while it is not running. */
+  get pid(): number | undefined {
+    const process = this.#current?.process;
+    return process?.ending === undefined ? process?.pid : undefined;
+  }
+
+  async ensure(launch: Launch): Promise<void> {
+    const { start, clock, say } = this.#parts;
+    this.#noticeDeath();
+    if (this.#current && !isDeepStrictEqual(this.#current.launch, launch)) {
+      say('is restarting with new settings');
+      await this.stop();
+    }
+    if (this.#current || clock.now() < this.#restartAt) return;
+    this.#current = { process: start(launch.settings), launch, startedAt: clock.now() };
+  }
+
+  async stop(): Promise<void> {
+    await this.#current?.process.stop();
+    this.#current = undefined;
+  }
+
+  #noticeDeath(): void {
+    const { clock, say } = this.#parts;
+    if (this.#current?.process.ending === undefined) return;
+    say(`${this.#current.process.ending}; starting it again`);
+    this.#failures = clock.now() - this.#current.startedAt < STABLE_MS ? this.#failures + 1 : 1;
+    this.#restartAt = clock.now() + backoffMs(this.#failures, FIRST_RESTART_MS, LAST_RESTART_MS);
+    this.#current = undefined;
+  }
+}

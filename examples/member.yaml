@@ -1,0 +1,13 @@
+# A fourth member for cluster.yaml, with settings of its own. It is listed once it has caught up.
+apiVersion: dmp.mesh/v1alpha1
+kind: DmpNode
+metadata:
+  name: extra
+spec:
+  clusterRef:
+    name: mesh
+  heartbeat:
+    enabled: true
+    intervalSeconds: 30
+  storage:
+    ephemeral: {}

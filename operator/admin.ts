@@ -1,0 +1,15 @@
+import Fastify, { type FastifyInstance } from 'fastify';
+import type { Registry } from 'prom-client';
+
+/** Probes and metrics. Losing the API server fails neither probe, as a restart would not help. */
+export function adminServer(registry: Registry, isReady: () => boolean): FastifyInstance {
+  const app = Fastify({ forceCloseConnections: true, requestTimeout: 10_000 });
+  app.get('/healthz', () => 'ok\n');
+  app.get('/readyz', (_, reply) =>
+    isReady() ? reply.send('ok\n') : reply.code(503).send('the caches are not filled yet\n'),
+  );
+  app.get('/metrics', async (_, reply) =>
+    reply.type(registry.contentType).send(await registry.metrics()),
+  );
+  return app;
+}

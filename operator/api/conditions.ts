@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { timestamp } from './fields.ts';
+
+/**
+ * `Ready` is always there. The others are there only while they are true: `Reconciling` while
+ * waiting will do, `Stalled` while someone must act, and `GossipLimited` as a warning.
+ */
+export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'GossipLimited';
+
+const condition = z.object({
+  type: z.string().describe('Ready, Reconciling, Stalled or GossipLimited.'),
+  status: z.enum(['True', 'False']).describe('Whether the condition holds.'),
+  reason: z.string().describe('The cause, as a fixed word.'),
+  message: z.string().describe('The cause, and what to do about it.'),
+  observedGeneration: z.int().describe('The generation that was judged.'),
+  lastTransitionTime: timestamp.describe('When `status` last changed.'),
+});
+
+export type Condition = z.output<typeof condition>;
+
+export const commonStatus = {
+  // Without the default, kstatus takes a resource that nothing has looked at for a finished one.
+  observedGeneration: z.int().default(-1).describe('The generation that this status describes.'),
+  conditions: z
+    .array(condition)
+    .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
+    .optional()
+    .describe('Ready, and each of Reconciling, Stalled and GossipLimited while it is true.'),
+  image: z.string().optional().describe('The node image in use. Only the spec changes it.'),
+  availableImage: z
+    .string()
+    .optional()
+    .describe("The operator's own node image, when that is not the one in use."),
+};
+
+export interface CommonStatus {
+  observedGeneration: number;
+  conditions?: Condition[];
+}
+
+export function findCondition(status: CommonStatus, type: ConditionType): Condition | undefined {
+  return status.conditions?.find((candidate) => candidate.type === type);
+}

@@ -1,0 +1,180 @@
+import { z } from 'zod';
+import { DAY } from '../../protocol/time.ts';
+import { commonStatus } from './conditions.ts';
+import * as field from './fields.ts';
+import { rule, transitionRule, unchanged } from './rules.ts';
+
+const endpoints = z.strictObject({
+  http: field.httpEndpoint
+    .optional()
+    .describe(
+      "The URL that the node advertises; `{node}` stands for its name. Omitted: its Service's address, which works only inside Kubernetes.",
+    ),
+  dns: field.dnsEndpoint
+    .optional()
+    .describe(
+      "The IP address, with an optional port, at which clients query the node. Omitted: its Service's address if `http` is omitted too, else none.",
+    ),
+});
+
+const heartbeatSettings = z.strictObject({
+  enabled: z
+    .boolean()
+    .default(false)
+    .describe('Whether the node announces itself, and lists the nodes that it hears of.'),
+  signer: z
+    .enum(['Node', 'Cluster'])
+    .default('Node')
+    .describe(
+      "Whose key signs heartbeats. `Cluster` puts the cluster's key, which cannot be rotated, in the pod.",
+    ),
+  seeds: z
+    .array(field.seed)
+    .max(64)
+    .default([])
+    .describe('URLs or DNS zones to gossip with, besides siblings. A change restarts nothing.'),
+  intervalSeconds: z.int().min(1).max(DAY).default(300).describe('The time between gossip rounds.'),
+  ttlSeconds: z
+    .int()
+    .min(60)
+    .max(30 * DAY)
+    .default(DAY)
+    .describe('How long a heartbeat stays valid.'),
+  maxPeers: z.int().min(1).max(1000).default(25).describe('The most peers pinged in one round.'),
+  seenMaxRows: z
+    .int()
+    .min(1)
+    .max(1_000_000)
+    .default(10_000)
+    .describe('The most heartbeats that the node keeps.'),
+  retentionHours: z
+    .int()
+    .min(1)
+    .max(8760)
+    .default(72)
+    .describe('How long the node keeps a heartbeat that has expired.'),
+});
+
+const heartbeat = rule(heartbeatSettings, {
+  cel: 'self.ttlSeconds > self.intervalSeconds',
+  test: (self) => self.ttlSeconds > self.intervalSeconds,
+  message: 'ttlSeconds must exceed intervalSeconds, or a heartbeat expires before the next is sent',
+});
+
+const ranges = z.array(field.cidr).max(64).default([]);
+
+const network = z.strictObject({
+  peerAllowCidrs: ranges.describe(
+    'Private ranges in which peers learned from gossip may be dialled. Anyone who can send the node a heartbeat can then aim its pings there.',
+  ),
+  trustedProxies: ranges.describe('Ranges whose forwarding headers name the real client.'),
+});
+
+const sqlite = transitionRule(
+  z.strictObject({
+    size: field.volumeSize
+      .default('1Gi')
+      .describe('The size of the volume. It can grow if its storage class allows that.'),
+    storageClassName: field.objectName
+      .optional()
+      .describe('The storage class of the volume. Omitted: the default class. Immutable.'),
+  }),
+  unchanged('storageClassName'),
+  'storageClassName cannot be changed, because the volume already exists',
+);
+
+const storageKinds = z.strictObject({
+  sqlite: sqlite.optional().describe('SQLite on a volume that outlives the DmpNode.'),
+  ephemeral: z.strictObject({}).optional().describe('SQLite that is lost with the pod.'),
+  postgres: z
+    .strictObject({ secretRef: field.secretRef('uri').describe('Where the database URL is.') })
+    .optional()
+    .describe('A PostgreSQL database, in which each node has a schema of its own.'),
+});
+
+const storage = transitionRule(
+  rule(storageKinds, {
+    cel: '[has(self.sqlite), has(self.ephemeral), has(self.postgres)].exists_one(given, given)',
+    test: (self) => [self.sqlite, self.ephemeral, self.postgres].filter(Boolean).length === 1,
+    message: 'must have exactly one of sqlite, ephemeral and postgres',
+  }),
+  'has(self.sqlite) == has(oldSelf.sqlite) && has(self.postgres) == has(oldSelf.postgres)',
+  'the kind of storage cannot be changed, because the data would be left behind',
+);
+
+const amounts = z.strictObject({
+  cpu: field.quantity.optional().describe('Cores, such as `500m`.'),
+  memory: field.quantity.optional().describe('Bytes, such as `256Mi`.'),
+});
+
+const resources = z.strictObject({
+  requests: amounts.optional().describe('What the scheduler reserves.'),
+  limits: amounts.optional().describe('What the container may not exceed.'),
+});
+
+/** All of a DmpNode's spec but `clusterRef`, which a DmpCluster fills in for its own members. */
+export const nodeTemplate = z.strictObject({
+  endpoints: endpoints.prefault({}).describe('Where others reach the node.'),
+  heartbeat: heartbeat.prefault({}).describe('Gossip with other nodes.'),
+  network: network.prefault({}).describe('Which addresses the node trusts.'),
+  storage: storage
+    .prefault({ sqlite: {} })
+    .describe('Exactly one of `sqlite`, `ephemeral` and `postgres`. The choice is immutable.'),
+  image: field.image
+    .optional()
+    .describe("The node's image. Omitted: the operator's, as it was when this was created."),
+  imagePullSecrets: z
+    .array(z.strictObject({ name: field.objectName.describe('The name of a Secret.') }))
+    .max(16)
+    .optional()
+    .describe('Secrets in the same namespace with which to pull the image.'),
+  resources: resources
+    .prefault({ requests: { cpu: '50m', memory: '128Mi' } })
+    .describe("The container's requests and limits."),
+  logLevel: z
+    .enum(['debug', 'info', 'warn', 'error'])
+    .default('info')
+    .describe('The least severe messages that the node logs.'),
+});
+
+const clusterRef = z.strictObject({
+  name: field
+    .resourceName(field.MAX_CLUSTER_RESOURCE_NAME_LENGTH)
+    .describe('The name of a DmpCluster in the same namespace.'),
+});
+
+const nodeFields = z.strictObject({
+  clusterRef: clusterRef
+    .optional()
+    .describe('The cluster to join, on top of its `nodes`. Omitted: it stands alone. Immutable.'),
+  ...nodeTemplate.shape,
+});
+
+export const nodeSpec = transitionRule(
+  rule(nodeFields, {
+    cel: "has(self.clusterRef) || self.heartbeat.signer == 'Node'",
+    test: (self) => self.clusterRef !== undefined || self.heartbeat.signer === 'Node',
+    message: 'heartbeat.signer can be Cluster only with a clusterRef',
+  }),
+  unchanged('clusterRef'),
+  'clusterRef cannot be changed; delete the DmpNode and create it again',
+);
+
+export const nodeStatus = z.object({
+  ...commonStatus,
+  nodeId: z.string().optional().describe("The node's id in manifests."),
+  publicKey: z.string().optional().describe('The key that signs its heartbeats, in hex.'),
+  endpoints: z
+    .object({
+      http: z.string().describe('The URL that it advertises.'),
+      dns: z.string().optional().describe('The address at which clients query it.'),
+    })
+    .optional()
+    .describe('Where others reach the node.'),
+  caughtUp: z.boolean().optional().describe('Whether it has caught up, and so may be listed.'),
+  manifestSeq: z.int().optional().describe('The `seq` of the manifest that it serves.'),
+  manifestRefusal: z.string().optional().describe('Why it refused the last manifest it was given.'),
+});
+
+export type NodeSpec = z.output<typeof nodeSpec>;
+export type NodeStatus = z.output<typeof nodeStatus>;

@@ -1,0 +1,38 @@
+// The API server enforces a rule through CEL, and `dmp up` through zod. Each is declared here once.
+import type { z } from 'zod';
+
+export const VALIDATIONS = 'x-kubernetes-validations';
+
+export interface Rule<T> {
+  cel: string;
+  test: (value: T) => boolean;
+  message: string;
+}
+
+export function rule<S extends z.ZodType>(schema: S, { cel, test, message }: Rule<z.output<S>>): S {
+  return withValidation(schema.refine(test, message), cel, message);
+}
+
+/** A rule about an update, which only the API server can check. */
+export function transitionRule<S extends z.ZodType>(schema: S, cel: string, message: string): S {
+  return withValidation(schema, cel, message);
+}
+
+/** CEL for a field that can be neither changed, added nor removed. */
+export function unchanged(field: string): string {
+  return `self.?${field} == oldSelf.?${field}`;
+}
+
+/** Unlike an OpenAPI pattern, this is refused in words. The pattern must be valid RE2 as well. */
+export function matches(pattern: RegExp, message: string): Rule<string> {
+  return { cel: celMatches('self', pattern), test: (text) => pattern.test(text), message };
+}
+
+export function celMatches(subject: string, pattern: RegExp): string {
+  return `${subject}.matches(r'${pattern.source}')`;
+}
+
+function withValidation<S extends z.ZodType>(schema: S, cel: string, message: string): S {
+  const earlier = (schema.meta()?.[VALIDATIONS] ?? []) as unknown[];
+  return schema.meta({ [VALIDATIONS]: [...earlier, { rule: cel, message }] });
+}

@@ -1,0 +1,48 @@
+import { get, type IncomingMessage } from 'node:http';
+import { z } from 'zod';
+import { formatSocketAddress, type SocketAddress } from '../../protocol/address.ts';
+import { parseJsonObject } from '../../protocol/parsed.ts';
+import type { NodeStatus } from '../api/node.ts';
+
+// A spec may name any image, so what answers here is bounded like a stranger.
+const MAX_BYTES = 1024 * 1024;
+const MAX_REFUSAL_LENGTH = 500;
+
+const report = z.object({
+  heartbeat: z.object({ publicKey: z.string().max(64) }).nullable(),
+  manifest: z.object({ seq: z.coerce.number().int(), served: z.boolean() }).nullable(),
+  manifestRefusal: z.string().nullable(),
+  sync: z.object({ caughtUp: z.boolean() }),
+});
+
+export type NodeReport = Pick<
+  NodeStatus,
+  'publicKey' | 'caughtUp' | 'manifestSeq' | 'manifestRefusal'
+>;
+
+/** What a node says of itself on its admin port. */
+export async function fetchNodeReport(
+  admin: SocketAddress,
+  signal: AbortSignal,
+): Promise<NodeReport> {
+  const url = `http://${formatSocketAddress(admin)}/status`;
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    get(url, { agent: false, signal }, resolve).on('error', reject);
+  });
+  let body = '';
+  for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
+    body += chunk;
+    if (body.length > MAX_BYTES) throw new Error('the answer is too long');
+  }
+
+  const parsed = report.safeParse(parseJsonObject(body));
+  if (!parsed.success)
+    throw new Error(`the answer (${response.statusCode ?? 0}) is not a node's status`);
+  const { heartbeat, manifest, manifestRefusal, sync } = parsed.data;
+  return {
+    publicKey: heartbeat?.publicKey,
+    caughtUp: sync.caughtUp,
+    manifestSeq: manifest?.served ? manifest.seq : undefined,
+    manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
+  };
+}

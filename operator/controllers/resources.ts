@@ -1,0 +1,53 @@
+// From what the API server holds to what the planner takes.
+import { isObject } from '../../protocol/parsed.ts';
+import { DMP_NODE, type KindDefinition } from '../api/kinds.ts';
+import { check, type Checked } from '../api/problems.ts';
+import type { Owner, Resource } from '../api/resource.ts';
+import type { Kube } from '../kube/kube.ts';
+import type { CustomObject, KubeObject, ObjectKey } from '../kube/types.ts';
+import type { MemberState } from '../plan/cluster-health.ts';
+
+export function isDeleted({ metadata }: KubeObject): boolean {
+  return metadata.deletionTimestamp !== undefined;
+}
+
+export function asOwner({ kind }: KindDefinition, { metadata }: KubeObject): Owner {
+  return { kind, namespace: metadata.namespace, name: metadata.name, uid: metadata.uid };
+}
+
+/** A status that cannot be read counts as lost, and is worked out again. */
+export function statusOf<Status>(
+  { status }: KindDefinition<unknown, Status>,
+  object: CustomObject,
+): Status {
+  return status.safeParse(object.status).data ?? status.parse({});
+}
+
+export function parseResource<Spec, Status>(
+  kind: KindDefinition<Spec, Status>,
+  object: CustomObject,
+): Checked<Resource<Spec, Status>> {
+  const spec = check(kind.spec, object.spec ?? {});
+  if (!spec.ok) return spec;
+  const status = statusOf(kind, object);
+  return { ok: true, value: { ...asOwner(kind, object), spec: spec.value, status } };
+}
+
+/** Read without validation, so that a node with a faulty spec still counts as a member. */
+export function clusterNameOf({ spec }: CustomObject): string | undefined {
+  const name = isObject(spec) && isObject(spec.clusterRef) ? spec.clusterRef.name : undefined;
+  return typeof name === 'string' ? name : undefined;
+}
+
+/** A cluster's own nodes and those that joined it, in a stable order. */
+export function membersOf(kube: Kube, cluster: ObjectKey): CustomObject[] {
+  return kube.nodes.cache
+    .inNamespace(cluster.namespace)
+    .filter((node) => clusterNameOf(node) === cluster.name && !isDeleted(node))
+    .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
+}
+
+export function memberState(node: CustomObject): MemberState {
+  const { name, generation = 0 } = node.metadata;
+  return { name, generation, status: statusOf(DMP_NODE, node) };
+}

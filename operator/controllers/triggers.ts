@@ -1,0 +1,66 @@
+// Which change calls for a pass over which resource.
+import { CLUSTER_LABEL, NODE_LABEL } from '../api/group.ts';
+import type { Kube } from '../kube/kube.ts';
+import type { WorkQueue } from '../kube/queue.ts';
+import type { KubeObject, ObjectKey } from '../kube/types.ts';
+import { clusterNameOf, membersOf } from './resources.ts';
+
+type Version = KubeObject | undefined;
+
+export function connectTriggers(kube: Kube, clusters: WorkQueue, nodes: WorkQueue): void {
+  const addMembers = (cluster: ObjectKey): void => {
+    for (const { metadata } of membersOf(kube, cluster)) {
+      nodes.add({ namespace: metadata.namespace, name: metadata.name });
+    }
+  };
+
+  kube.clusters.cache.onChange((key, before, after) => {
+    clusters.add(key);
+    if (specChanged(before, after)) addMembers(key);
+  });
+
+  kube.nodes.cache.onChange((key, before, after) => {
+    nodes.add(key);
+    for (const name of distinct([before, after].map((node) => node && clusterNameOf(node)))) {
+      const cluster = { namespace: key.namespace, name };
+      clusters.add(cluster);
+      // Siblings' files hold nothing from a status, and those change far more often.
+      if (specChanged(before, after)) addMembers(cluster);
+    }
+  });
+
+  for (const { cache } of [
+    kube.deployments,
+    kube.services,
+    kube.configMaps,
+    kube.volumes,
+    kube.pods,
+  ]) {
+    cache.onChange(({ namespace }: ObjectKey, before: Version, after: Version) => {
+      const named = (label: string): ObjectKey[] =>
+        distinct([before, after].map((object) => object?.metadata.labels?.[label])).map((name) => ({
+          namespace,
+          name,
+        }));
+
+      const owners = named(NODE_LABEL);
+      for (const node of owners) nodes.add(node);
+      if (owners.length > 0) return;
+      // Only a record has a cluster and no node.
+      for (const cluster of named(CLUSTER_LABEL)) {
+        clusters.add(cluster);
+        addMembers(cluster);
+      }
+    });
+  }
+}
+
+/** Creation and deletion count too. */
+function specChanged(before: Version, after: Version): boolean {
+  const [old, current] = [before?.metadata, after?.metadata];
+  return old?.uid !== current?.uid || old?.generation !== current?.generation;
+}
+
+function distinct(names: (string | undefined)[]): string[] {
+  return [...new Set(names)].filter((name) => name !== undefined);
+}

@@ -1,0 +1,99 @@
+import type { Listing, WatchEvent } from './client.ts';
+import { formatKey, type KubeObject, type ObjectKey } from './types.ts';
+
+/** `before` is missing for a new object, and `after` for a deleted one. */
+export type ChangeListener<T> = (
+  key: ObjectKey,
+  before: T | undefined,
+  after: T | undefined,
+) => void;
+
+function versionOf(object: KubeObject | undefined): bigint {
+  return BigInt(object?.metadata.resourceVersion ?? -1);
+}
+
+/**
+ * The objects of one type. They come from a watch and from the answers to our own writes, in either
+ * order, so an object only ever replaces an older one.
+ */
+export class ObjectCache<T extends KubeObject> {
+  readonly #namespaces = new Map<string, Map<string, T>>();
+  readonly #listeners: ChangeListener<T>[] = [];
+  #position: bigint | undefined;
+
+  /** Whether it has been filled. Until then, a missing object means nothing. */
+  get synced(): boolean {
+    return this.#position !== undefined;
+  }
+
+  /** Where a watch must resume. */
+  get resourceVersion(): string {
+    return String(this.#position ?? '');
+  }
+
+  onChange(listener: ChangeListener<T>): void {
+    this.#listeners.push(listener);
+  }
+
+  get({ namespace, name }: ObjectKey): T | undefined {
+    return this.#namespaces.get(namespace)?.get(name);
+  }
+
+  inNamespace(namespace: string): T[] {
+    return [...(this.#namespaces.get(namespace)?.values() ?? [])];
+  }
+
+  labelled(namespace: string, label: string, value: string): T[] {
+    return this.inNamespace(namespace).filter(({ metadata }) => metadata.labels?.[label] === value);
+  }
+
+  takeListing({ items, resourceVersion }: Listing<T>): void {
+    const position = BigInt(resourceVersion);
+    // Versions go back when etcd is restored from a backup, and what we hold is then no newer.
+    const restored = position < (this.#position ?? 0n);
+    const isOutdated = (key: ObjectKey): boolean =>
+      restored || versionOf(this.get(key)) <= position;
+    this.#position = position;
+
+    const listed = new Set(items.map(({ metadata }) => formatKey(metadata)));
+    const held = [...this.#namespaces.keys()].flatMap((namespace) => this.inNamespace(namespace));
+    for (const { metadata } of held) {
+      if (!listed.has(formatKey(metadata)) && isOutdated(metadata)) this.#remove(metadata);
+    }
+    for (const item of items) {
+      const differs = versionOf(this.get(item.metadata)) !== versionOf(item);
+      if (differs && isOutdated(item.metadata)) this.#store(item);
+    }
+  }
+
+  takeEvent({ type, object }: WatchEvent<T>): void {
+    this.#position = versionOf(object);
+    if (type === 'BOOKMARK') return;
+    const held = versionOf(this.get(object.metadata));
+    if (type === 'DELETED' && held <= this.#position) this.#remove(object.metadata);
+    if (type !== 'DELETED' && held < this.#position) this.#store(object);
+  }
+
+  /** Lets the next pass see our own write, without waiting for the watch. */
+  takeWritten(object: T): void {
+    // A watch that is already past this version may have reported the object's deletion.
+    const ahead = versionOf(object) > (this.#position ?? 0n);
+    if (ahead && versionOf(object) > versionOf(this.get(object.metadata))) this.#store(object);
+  }
+
+  #store(object: T): void {
+    const { namespace, name } = object.metadata;
+    const objects = this.#namespaces.get(namespace) ?? new Map<string, T>();
+    const before = objects.get(name);
+    this.#namespaces.set(namespace, objects.set(name, object));
+    for (const listener of this.#listeners) listener({ namespace, name }, before, object);
+  }
+
+  #remove({ namespace, name }: ObjectKey): void {
+    const objects = this.#namespaces.get(namespace);
+    const before = objects?.get(name);
+    if (!objects?.delete(name)) return;
+    if (objects.size === 0) this.#namespaces.delete(namespace);
+    for (const listener of this.#listeners) listener({ namespace, name }, before, undefined);
+  }
+}

@@ -1,0 +1,77 @@
+import { GROUP } from '../api/group.ts';
+import type { Owner } from '../api/resource.ts';
+import { belongsTo, claimLabels, type Metadata } from '../plan/metadata.ts';
+import { digest } from '../plan/names.ts';
+import { Stall } from '../plan/verdict.ts';
+import { ObjectCache } from './cache.ts';
+import type { Addressed, ResourceClient } from './client.ts';
+import { isSubset } from './subset.ts';
+import type { KubeObject, ObjectKey } from './types.ts';
+
+/** Shows that a field was dropped from what we want, which comparing the rest cannot. */
+const APPLIED_HASH = `${GROUP}/applied-hash`;
+
+/** One watched type of object: reads come from the cache, and writes go through it. */
+export class Collection<T extends KubeObject> {
+  readonly client: ResourceClient<T>;
+  readonly cache = new ObjectCache<T>();
+  /** Objects as our own apply left them, whatever the server or a webhook made of our values. */
+  readonly #asApplied = new WeakSet<T>();
+
+  constructor(client: ResourceClient<T>) {
+    this.client = client;
+  }
+
+  /** The owner's object of this name, if there is one. Somebody else's stalls the pass. */
+  async findOwn(key: ObjectKey, owner: Owner, signal: AbortSignal): Promise<T | undefined> {
+    // The cache holds only objects with our label, so a miss does not show that the name is free.
+    const live = this.cache.get(key) ?? (await this.client.get(key, signal));
+    if (!live || belongsTo(live.metadata, owner)) return live;
+    const labels = Object.entries(claimLabels(owner)).map((pair) => pair.join('='));
+    throw new Stall(
+      'NameConflict',
+      `${this.client.type.kind} ${key.name} exists and is not this ${owner.kind}'s; delete it, use another name, or hand it over with the labels ${labels.join(' ')}`,
+    );
+  }
+
+  /** Makes the object match, and writes nothing if it does already. */
+  async ensure(desired: { metadata: Metadata }, owner: Owner, signal: AbortSignal): Promise<T> {
+    const hash = digest(JSON.stringify(desired), 16);
+    const live = await this.findOwn(desired.metadata, owner, signal);
+    if (live?.metadata.annotations?.[APPLIED_HASH] === hash) {
+      // The items of a list come without their type.
+      const fields = { ...desired, apiVersion: undefined, kind: undefined };
+      if (this.#asApplied.has(live) || isSubset(fields, live)) return live;
+    }
+
+    const annotations = { ...desired.metadata.annotations, [APPLIED_HASH]: hash };
+    const body = { ...desired, metadata: { ...desired.metadata, annotations } };
+    const applied = this.#keep(await this.client.apply(body, signal));
+    const cached = this.cache.get(applied.metadata);
+    if (cached?.metadata.resourceVersion === applied.metadata.resourceVersion) {
+      this.#asApplied.add(cached);
+    }
+    return applied;
+  }
+
+  async create(body: Addressed, signal: AbortSignal): Promise<T> {
+    return this.#keep(await this.client.create(body, signal));
+  }
+
+  async merge(key: ObjectKey, patch: object, signal: AbortSignal): Promise<T> {
+    return this.#keep(await this.client.merge(key, patch, signal));
+  }
+
+  /** Fails if the object was deleted and made again since it was read. */
+  async applyStatus({ metadata }: T, status: object, signal: AbortSignal): Promise<void> {
+    const { apiVersion, kind } = this.client.type;
+    const { namespace, name, uid } = metadata;
+    const body = { apiVersion, kind, metadata: { namespace, name, uid }, status };
+    this.#keep(await this.client.apply(body, signal, '/status'));
+  }
+
+  #keep(object: T): T {
+    this.cache.takeWritten(object);
+    return object;
+  }
+}

@@ -1,0 +1,36 @@
+import type { V1Secret } from '@kubernetes/client-node';
+import type { Metadata } from '../plan/metadata.ts';
+import type { SecretData } from '../plan/secrets.ts';
+import type { ResourceClient } from './client.ts';
+import type { Live, ObjectKey } from './types.ts';
+
+/** Secrets are read by name and created once. They are never listed, cached, changed or deleted. */
+export class Secrets {
+  readonly #client: ResourceClient<Live<V1Secret>>;
+
+  constructor(client: ResourceClient<Live<V1Secret>>) {
+    this.#client = client;
+  }
+
+  async read(key: ObjectKey, signal: AbortSignal): Promise<SecretData | undefined> {
+    const secret = await this.#client.get(key, signal);
+    if (!secret) return undefined;
+    const entries = Object.entries(secret.data ?? {});
+    return Object.fromEntries(entries.map(([name, text]) => [name, Buffer.from(text, 'base64')]));
+  }
+
+  async create(metadata: Metadata, values: SecretData, signal: AbortSignal): Promise<SecretData> {
+    const entries = Object.entries(values);
+    const data = Object.fromEntries(
+      entries.map(([name, value]) => [name, value.toString('base64')]),
+    );
+    const secret = { apiVersion: 'v1', kind: 'Secret', metadata, data };
+    await this.#client.create(secret, signal);
+    return values;
+  }
+
+  /** Adopts the Secret if there is one. */
+  async ensure(metadata: Metadata, generate: () => SecretData, signal: AbortSignal): Promise<void> {
+    if (!(await this.read(metadata, signal))) await this.create(metadata, generate(), signal);
+  }
+}

@@ -1,0 +1,34 @@
+import type { Clock } from '../../protocol/clock.ts';
+
+/** Between four fifths of the time and all of it, so that timers set together drift apart. */
+export function jittered(ms: number): number {
+  return Math.round(ms * (1 - Math.random() / 5));
+}
+
+export function backoffMs(failures: number, firstMs: number, maxMs: number): number {
+  return jittered(Math.min(firstMs * 2 ** (failures - 1), maxMs));
+}
+
+/** Runs `work` with a signal that is aborted at the deadline, or with `signal`. */
+export async function withDeadline<T>(
+  clock: Clock,
+  ms: number,
+  signal: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  signal.throwIfAborted();
+  const controller = new AbortController();
+  const timer = new AbortController();
+  // AbortSignal.any would leave a trace of every call on a signal that lives as long as we do.
+  signal.addEventListener('abort', () => controller.abort(signal.reason), { signal: timer.signal });
+  void clock.sleep(ms, timer.signal).then(() => {
+    if (!timer.signal.aborted) controller.abort(new Error(`no answer within ${ms / 1000} s`));
+  });
+  try {
+    return await work(controller.signal);
+  } catch (error) {
+    throw controller.signal.aborted ? controller.signal.reason : error;
+  } finally {
+    timer.abort();
+  }
+}

@@ -1,0 +1,77 @@
+import type { Logger } from 'pino';
+import type { Clock } from '../../protocol/clock.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import type { ObjectCache } from './cache.ts';
+import type { ResourceClient } from './client.ts';
+import { GONE, hasStatus } from './errors.ts';
+import { backoffMs, jittered, withDeadline } from './timing.ts';
+import type { KubeObject } from './types.ts';
+
+const LIST_DEADLINE_MS = 60_000;
+const WATCH_MS = 90_000;
+/** How long after the server should have closed a watch we take the connection for dead. */
+const WATCH_GRACE_MS = 10_000;
+const RELIST_MS = 30 * 60_000;
+const FIRST_RETRY_MS = 500;
+const LAST_RETRY_MS = 30_000;
+
+export interface WatchParts<T extends KubeObject> {
+  source: Pick<ResourceClient<T>, 'list' | 'watch'>;
+  labelSelector: string;
+  cache: ObjectCache<T>;
+  clock: Clock;
+  log: Logger;
+  onListed: () => void;
+}
+
+/** Keeps a cache current until the signal is aborted. Whatever goes wrong, it lists again. */
+export async function listAndWatch<T extends KubeObject>(
+  parts: WatchParts<T>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { clock, log } = parts;
+  const stopped = (): boolean => signal.aborted;
+  let failures = 0;
+  while (!stopped()) {
+    try {
+      await list(parts, signal);
+      const relistAt = clock.now() + jittered(RELIST_MS);
+      while (!stopped() && clock.now() < relistAt) {
+        await watch(parts, signal);
+        failures = 0;
+        // A server that closes every watch at once must not make us spin.
+        await clock.sleep(FIRST_RETRY_MS, signal);
+      }
+    } catch (error) {
+      if (stopped()) return;
+      failures += 1;
+      const level = hasStatus(error, GONE) ? 'debug' : 'warn';
+      log[level]({ error: messageOf(error), failures }, 'watch failed; listing again');
+      await clock.sleep(backoffMs(failures, FIRST_RETRY_MS, LAST_RETRY_MS), signal);
+    }
+  }
+}
+
+async function list<T extends KubeObject>(
+  parts: WatchParts<T>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { source, labelSelector, cache, clock, onListed } = parts;
+  const listing = await withDeadline(clock, LIST_DEADLINE_MS, signal, (deadline) =>
+    source.list(labelSelector, deadline),
+  );
+  cache.takeListing(listing);
+  onListed();
+}
+
+async function watch<T extends KubeObject>(
+  parts: WatchParts<T>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { source, labelSelector, cache, clock } = parts;
+  const seconds = Math.round(jittered(WATCH_MS) / 1000);
+  await withDeadline(clock, seconds * 1000 + WATCH_GRACE_MS, signal, async (deadline) => {
+    const events = source.watch(labelSelector, cache.resourceVersion, seconds, deadline);
+    for await (const event of events) cache.takeEvent(event);
+  });
+}

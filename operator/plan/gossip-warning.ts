@@ -1,0 +1,28 @@
+import { endpointHost, isPrivateEndpoint, parseOrigin } from '../../protocol/endpoint.ts';
+import type { NodeSpec } from '../api/node.ts';
+import type { Finding } from './verdict.ts';
+
+const SERVICE_HOST = /^[^.:]+$|\.svc(\.|$)/;
+
+/** Why the seeds in a spec will not do what their author expects, if they will not. */
+export function gossipWarning({ heartbeat, endpoints }: NodeSpec): Finding | undefined {
+  if (heartbeat.seeds.length === 0) return undefined;
+  if (!heartbeat.enabled) {
+    return {
+      reason: 'HeartbeatOff',
+      message: 'The seeds are not used until heartbeat.enabled is true',
+    };
+  }
+  const outside = heartbeat.seeds.find(isOutside);
+  if (outside === undefined || endpoints.http !== undefined) return undefined;
+  return {
+    reason: 'InternalEndpoint',
+    message: `${outside} cannot reach the Service address that is advertised to it; set endpoints.http`,
+  };
+}
+
+function isOutside(seed: string): boolean {
+  const origin = parseOrigin(seed);
+  if (origin === undefined) return true;
+  return !isPrivateEndpoint(origin) && !SERVICE_HOST.test(endpointHost(origin) ?? '');
+}

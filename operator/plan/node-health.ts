@@ -1,0 +1,57 @@
+import type { V1Deployment, V1Pod } from '@kubernetes/client-node';
+import { reconciling, stalled, type Verdict } from './verdict.ts';
+
+type DeploymentState = Pick<V1Deployment, 'status'> & { metadata: { generation?: number } };
+type PodState = Pick<V1Pod, 'status'> & { metadata: { name: string } };
+
+const IMAGE_FAULTS = ['ErrImagePull', 'ImagePullBackOff', 'ErrImageNeverPull', 'InvalidImageName'];
+
+export function isRolledOut({ metadata, status = {} }: DeploymentState): boolean {
+  const { observedGeneration, replicas, updatedReplicas, availableReplicas } = status;
+  const counts = [replicas, updatedReplicas, availableReplicas];
+  return observedGeneration === metadata.generation && counts.every((count) => count === 1);
+}
+
+export function isPodReady({ status }: PodState): boolean {
+  return (
+    status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True') ?? false
+  );
+}
+
+/** Why a node has no ready pod, in words that stay the same from one retry to the next. */
+export function diagnose(deployment: DeploymentState, pods: PodState[]): Verdict {
+  const refusal = deployment.status?.conditions?.find(
+    ({ type, status }) => type === 'ReplicaFailure' && status === 'True',
+  );
+  if (refusal) return stalled('PodRefused', refusal.message ?? 'The pod cannot be created');
+  const fault = pods.map(podFault).find((verdict) => verdict !== undefined);
+  return fault ?? reconciling('Starting', 'Waiting for the pod to be ready');
+}
+
+function podFault({ metadata, status }: PodState): Verdict | undefined {
+  const scheduling = status?.conditions?.find(({ type }) => type === 'PodScheduled');
+  if (scheduling?.status === 'False') {
+    // An autoscaler or a volume provisioner may yet mend this.
+    return reconciling(
+      'Unschedulable',
+      `Pod ${metadata.name} cannot be placed: ${scheduling.message ?? ''}`,
+    );
+  }
+
+  const [container] = status?.containerStatuses ?? [];
+  if (!container) return undefined;
+  const { reason = '', message = '' } = container.state?.waiting ?? {};
+  if (IMAGE_FAULTS.includes(reason)) {
+    return stalled(
+      'ImageUnavailable',
+      `Cannot pull ${container.image}; check image and imagePullSecrets`,
+    );
+  }
+  if (reason === 'CreateContainerConfigError') {
+    return stalled('PodRefused', `Pod ${metadata.name} cannot start: ${message}`);
+  }
+  if (reason === 'CrashLoopBackOff' || container.state?.terminated?.exitCode) {
+    return stalled('Crashing', `The node exits with an error; see kubectl logs ${metadata.name}`);
+  }
+  return undefined;
+}

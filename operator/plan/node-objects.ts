@@ -1,0 +1,49 @@
+// A node's configuration, volume and key.
+import type { V1ConfigMap, V1PersistentVolumeClaim } from '@kubernetes/client-node';
+import type { NodeSpec } from '../api/node.ts';
+import type { DmpNode } from '../api/resource.ts';
+import { childMetadata, type Desired, keptMetadata, type Metadata } from './metadata.ts';
+import { configName, nodeKeyName, volumeName } from './names.ts';
+import { type Membership, nodeFiles } from './node-settings.ts';
+
+export function desiredConfig(
+  node: DmpNode,
+  membership: Membership | undefined,
+): Desired<V1ConfigMap> {
+  return {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: childMetadata(node, configName(node.name)),
+    data: nodeFiles(node.name, node.spec.heartbeat.seeds, membership),
+  };
+}
+
+export function desiredVolume(
+  node: DmpNode,
+  { size, storageClassName }: NonNullable<NodeSpec['storage']['sqlite']>,
+): Desired<V1PersistentVolumeClaim> {
+  return {
+    apiVersion: 'v1',
+    kind: 'PersistentVolumeClaim',
+    metadata: keptMetadata(node, volumeName(node.name)),
+    spec: {
+      accessModes: ['ReadWriteOnce'],
+      storageClassName,
+      resources: { requests: { storage: size } },
+    },
+  };
+}
+
+/** The key lasts as long as the data: with the volume, with the DmpNode, or like a database. */
+export function nodeKeyMetadata(node: DmpNode, volumeUid: string | undefined): Metadata {
+  const name = nodeKeyName(node.name);
+  if (node.spec.storage.ephemeral) return childMetadata(node, name);
+  if (volumeUid === undefined) return keptMetadata(node, name);
+  const volume = {
+    apiVersion: 'v1',
+    kind: 'PersistentVolumeClaim',
+    name: volumeName(node.name),
+    uid: volumeUid,
+  };
+  return { ...keptMetadata(node, name), ownerReferences: [volume] };
+}

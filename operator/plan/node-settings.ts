@@ -1,0 +1,134 @@
+// What a node is told, wherever it runs. Variables take a restart; files are followed live.
+import type { NodeEnvironment } from '../../node/config.ts';
+import { formatMembers, type Member } from '../../protocol/cluster-file.ts';
+import type { NodeSpec } from '../api/node.ts';
+import { nodeId, nodeKeyName, tokensName } from './names.ts';
+import type { NamedSpec } from './members.ts';
+import type { ClusterRecord, Identity } from './record.ts';
+import { MEMBER_SECRET, OPERATOR_TOKEN, PEER_TOKEN, type SecretRef, SEED } from './secrets.ts';
+
+const SEEDS_FILE = 'seeds';
+const MEMBERS_FILE = 'members.json';
+const MANIFEST_FILE = 'manifest';
+
+export interface Ports {
+  http: number;
+  dns: number;
+  admin: number;
+}
+
+/** What differs between a pod and a local process. */
+export interface Placement {
+  host: string;
+  ports: Ports;
+  /** The URL in its heartbeats. */
+  endpoint: string;
+  /** The URL under which the manifest lists it. */
+  listedEndpoint: string;
+  configFolder: string;
+  keyFile: string;
+}
+
+/** What a node needs to know of the cluster that it belongs to. */
+export interface Membership {
+  record: ClusterRecord;
+  signingKey: SecretRef;
+  /** The node itself, and members that are not listed yet, included. */
+  members: Member[];
+}
+
+export function nodeEnvironment(
+  { name, spec }: NamedSpec<NodeSpec>,
+  placement: Placement,
+  cluster: Identity | undefined,
+): NodeEnvironment {
+  const { host, ports } = placement;
+  const { peerAllowCidrs, trustedProxies } = spec.network;
+  return {
+    DMP_NODE_ID: nodeId(name),
+    DMP_LOG_LEVEL: spec.logLevel,
+    DMP_HTTP_HOST: host,
+    DMP_HTTP_PORT: String(ports.http),
+    DMP_DNS_HOST: host,
+    DMP_DNS_PORT: String(ports.dns),
+    DMP_ADMIN_HOST: host,
+    DMP_ADMIN_PORT: String(ports.admin),
+    ...(peerAllowCidrs.length > 0 && { DMP_PEER_ALLOW_CIDRS: peerAllowCidrs.join(',') }),
+    ...(trustedProxies.length > 0 && { DMP_TRUSTED_PROXIES: trustedProxies.join(',') }),
+    ...(spec.heartbeat.enabled && heartbeatEnvironment(spec.heartbeat, placement)),
+    ...(cluster && clusterEnvironment(cluster, placement)),
+  };
+}
+
+/** The variables whose values are secret, and where each is kept. */
+export function tokenVariables({
+  name,
+  spec,
+}: NamedSpec<NodeSpec>): [keyof NodeEnvironment, SecretRef][] {
+  if (!spec.clusterRef) {
+    return [['DMP_OPERATOR_TOKEN', { name: nodeKeyName(name), key: OPERATOR_TOKEN }]];
+  }
+  const tokens = tokensName(spec.clusterRef.name);
+  return [
+    ['DMP_OPERATOR_TOKEN', { name: tokens, key: OPERATOR_TOKEN }],
+    ['DMP_SYNC_PEER_TOKEN', { name: tokens, key: PEER_TOKEN }],
+    ['DMP_MEMBER_SECRET', { name: tokens, key: MEMBER_SECRET }],
+  ];
+}
+
+/** The one key that the node is given. It is the cluster's only if that is to sign heartbeats. */
+export function heartbeatKey(
+  { name, spec }: NamedSpec<NodeSpec>,
+  clusterKey: SecretRef | undefined,
+): SecretRef {
+  const { enabled, signer } = spec.heartbeat;
+  if (clusterKey && enabled && signer === 'Cluster') return clusterKey;
+  return { name: nodeKeyName(name), key: SEED };
+}
+
+export function nodeFiles(
+  name: string,
+  seeds: string[],
+  membership: Pick<Membership, 'record' | 'members'> | undefined,
+): Record<string, string> {
+  const members = membership?.members ?? [];
+  const siblings = members.filter(({ id }) => id !== nodeId(name));
+  const allSeeds = new Set([...siblings.map(({ endpoint }) => endpoint), ...seeds]);
+  return {
+    [SEEDS_FILE]: [...allSeeds].map((seed) => `${seed}\n`).join(''),
+    ...(membership && {
+      [MEMBERS_FILE]: formatMembers(members),
+      [MANIFEST_FILE]: membership.record.signed?.manifest.wire ?? '',
+    }),
+  };
+}
+
+function heartbeatEnvironment(
+  heartbeat: NodeSpec['heartbeat'],
+  { endpoint, keyFile, configFolder }: Placement,
+): NodeEnvironment {
+  return {
+    DMP_HEARTBEAT_ENABLED: '1',
+    DMP_HEARTBEAT_SELF_ENDPOINT: endpoint,
+    DMP_HEARTBEAT_OPERATOR_KEY_PATH: keyFile,
+    DMP_HEARTBEAT_SEEDS_FILE: `${configFolder}/${SEEDS_FILE}`,
+    DMP_HEARTBEAT_INTERVAL_SECONDS: String(heartbeat.intervalSeconds),
+    DMP_HEARTBEAT_TTL_SECONDS: String(heartbeat.ttlSeconds),
+    DMP_HEARTBEAT_MAX_PEERS: String(heartbeat.maxPeers),
+    DMP_HEARTBEAT_SEEN_MAX_ROWS: String(heartbeat.seenMaxRows),
+    DMP_HEARTBEAT_RETENTION_HOURS: String(heartbeat.retentionHours),
+  };
+}
+
+function clusterEnvironment(
+  { clusterName, publicKey }: Identity,
+  { listedEndpoint, configFolder }: Placement,
+): NodeEnvironment {
+  return {
+    DMP_CLUSTER_BASE_DOMAIN: clusterName,
+    DMP_SYNC_OPERATOR_SPK: publicKey,
+    DMP_SYNC_SELF_ENDPOINT: listedEndpoint,
+    DMP_CLUSTER_FILE: `${configFolder}/${MANIFEST_FILE}`,
+    DMP_MEMBERS_FILE: `${configFolder}/${MEMBERS_FILE}`,
+  };
+}

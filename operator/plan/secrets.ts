@@ -1,0 +1,58 @@
+import { randomBytes } from 'node:crypto';
+import { generateKeyFile, KEY_FILE_PROBLEMS, parseKeyFile } from '../../protocol/key-file.ts';
+import type { SigningKey } from '../../protocol/keys.ts';
+import { didYouMean } from '../../protocol/suggest.ts';
+import type { ClusterSpec } from '../api/cluster.ts';
+import { signingKeyName } from './names.ts';
+import { Stall } from './verdict.ts';
+
+export const SEED = 'seed';
+export const PEER_TOKEN = 'peer-token';
+export const OPERATOR_TOKEN = 'operator-token';
+export const MEMBER_SECRET = 'member-secret';
+
+export interface SecretRef {
+  name: string;
+  key: string;
+}
+
+export type SecretData = Record<string, Buffer>;
+
+function newToken(): Buffer {
+  return Buffer.from(randomBytes(32).toString('hex'));
+}
+
+export function newSigningKey(): SecretData {
+  return { [SEED]: Buffer.from(generateKeyFile()) };
+}
+
+export function newClusterTokens(): SecretData {
+  return { [PEER_TOKEN]: newToken(), [OPERATOR_TOKEN]: newToken(), [MEMBER_SECRET]: newToken() };
+}
+
+/** A member uses its cluster's operator token; one that stands alone needs its own. */
+export function newNodeKey(): SecretData {
+  return { ...newSigningKey(), [OPERATOR_TOKEN]: newToken() };
+}
+
+export function signingKeyRef(cluster: string, spec: ClusterSpec): SecretRef {
+  return spec.signingKey?.secretRef ?? { name: signingKeyName(cluster), key: SEED };
+}
+
+export function secretEntry({ name, key }: SecretRef, data: SecretData | undefined): Buffer {
+  if (!data) throw new Stall('SecretMissing', `Secret ${name} does not exist; create it`);
+  const value = Object.hasOwn(data, key) ? data[key] : undefined;
+  if (value?.length) return value;
+  const others = Object.keys(data).filter((other) => other !== key);
+  throw new Stall(
+    'SecretInvalid',
+    `Secret ${name} has no value for ${key}${didYouMean(key, others)}`,
+  );
+}
+
+export function keyInSecret(ref: SecretRef, data: SecretData | undefined): SigningKey {
+  const key = parseKeyFile(secretEntry(ref, data));
+  if (key.ok) return key.value;
+  const problem = KEY_FILE_PROBLEMS[key.reason];
+  throw new Stall('SecretInvalid', `${ref.key} in Secret ${ref.name} is not a key: ${problem}`);
+}
