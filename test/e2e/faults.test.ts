@@ -1,0 +1,136 @@
+import { describe, expect, it } from 'vitest';
+import { KEY } from '../unit/operator/fixtures.ts';
+import { cluster, node } from '../unit/operator/spec-cases.ts';
+import { eventually, operator, podRuns, servedManifest, testNamespace } from './fleet.ts';
+import { command, OPERATOR_NAMESPACE } from './kubectl.ts';
+
+const namespace = testNamespace();
+const MESH = 'dmpcluster/mesh';
+const EPHEMERAL = { storage: { ephemeral: {} } };
+
+const stall = (resource: string) => eventually(() => namespace.condition(resource, 'Stalled'));
+const status = async () => (await namespace.get(MESH)).status;
+const createKey = (seed: string) =>
+  namespace.kubectl(
+    'create',
+    'secret',
+    'generic',
+    'mesh-signing-key',
+    `--from-literal=seed=${seed}`,
+  );
+
+describe('a faulty node', () => {
+  it("leaves somebody else's Service alone, and goes on once that is gone", async () => {
+    await namespace.kubectl('create', 'service', 'clusterip', 'taken', '--tcp=443');
+    const theirs = await namespace.get('service/taken');
+    await namespace.apply(node(EPHEMERAL, 'taken'));
+    await stall('dmpnode/taken').toMatchObject({ reason: 'NameConflict' });
+    await eventually(() => namespace.eventReasons('taken')).toContain('NameConflict');
+    expect(await namespace.get('service/taken')).toEqual(theirs);
+
+    await namespace.kubectl('delete', 'service/taken');
+    await namespace.ready('dmpnode/taken');
+    await namespace.kubectl('delete', 'dmpnode/taken', '--cascade=foreground');
+  });
+
+  it('says which cluster is missing, and that its seeds are unused', async () => {
+    await namespace.apply(
+      node({ clusterRef: { name: 'absent' }, heartbeat: { seeds: ['http://a'] } }, 'lost'),
+    );
+    await stall('dmpnode/lost').toMatchObject({ reason: 'ClusterNotFound' });
+    expect(await namespace.condition('dmpnode/lost', 'GossipLimited')).toMatchObject({
+      reason: 'HeartbeatOff',
+    });
+  });
+
+  it('passes on a refusal by the API server', async () => {
+    const resources = { requests: { memory: '2Gi' }, limits: { memory: '1Gi' } };
+    await namespace.apply(node({ ...EPHEMERAL, resources }, 'greedy'));
+    await eventually(() => namespace.condition('dmpnode/greedy', 'Ready')).toMatchObject({
+      reason: 'ApiRefused',
+      message: expect.stringContaining('must be less than or equal to memory limit'),
+    });
+  });
+});
+
+// The two faulty nodes above are still there, and must hold up none of this.
+describe('a cluster', () => {
+  const spec = { nodes: 1, template: { resources: { requests: { cpu: '0.05' } } } };
+
+  it('adopts a key that is already there', async () => {
+    await createKey('01'.repeat(32));
+    await namespace.apply(cluster(spec));
+    await namespace.ready(MESH);
+    expect((await status()).publicKey).toBe(KEY.publicKey);
+  });
+
+  it('works out a wiped status again, and signs nothing for it', async () => {
+    const { manifest, publicKey, image } = await status();
+    await namespace.patch(MESH, { status: null }, '--subresource=status');
+    await eventually(status).toMatchObject({ manifest, publicKey, image });
+  });
+
+  it('stalls on a lost or different key, and makes no new one', async () => {
+    const { manifest } = await status();
+    await namespace.kubectl('delete', 'secret/mesh-signing-key');
+    await namespace.kubectl('annotate', MESH, 'look=again');
+    await stall(MESH).toMatchObject({ reason: 'KeyMissing' });
+
+    await createKey('02'.repeat(32));
+    await stall(MESH).toMatchObject({ reason: 'KeyMismatch' });
+
+    await namespace.patch('secret/mesh-signing-key', { stringData: { seed: '01'.repeat(32) } });
+    await namespace.ready(MESH);
+    expect((await status()).manifest).toEqual(manifest);
+  });
+
+  it('renews its manifest at half-life, even while a member cannot be made', async () => {
+    await namespace.apply(node({ clusterRef: { name: 'absent' } }, 'mesh-1'));
+    await namespace.patch(MESH, { spec: { nodes: 2, manifest: { ttl: '1m' } } });
+    await stall(MESH).toMatchObject({ reason: 'NameConflict' });
+
+    const { seq } = (await status()).manifest;
+    await eventually(
+      async () => (await servedManifest(namespace, 'mesh-0')).seq,
+      55_000,
+    ).toBeGreaterThan(seq);
+    await namespace.patch(MESH, { spec: { nodes: 1, manifest: { ttl: '168h' } } });
+    await namespace.ready(MESH);
+  });
+
+  it('keeps its key, its volume and its seq when deleted and created again', async () => {
+    const before = await status();
+    const volume = await namespace.get('persistentvolumeclaim/mesh-0-data');
+    await namespace.kubectl('delete', MESH, '--cascade=foreground');
+    await namespace.apply(cluster(spec));
+    await namespace.ready(MESH);
+
+    expect((await status()).publicKey).toBe(before.publicKey);
+    expect((await servedManifest(namespace, 'mesh-0')).seq).toBeGreaterThanOrEqual(
+      before.manifest.seq,
+    );
+    expect((await namespace.get('persistentvolumeclaim/mesh-0-data')).metadata.uid).toBe(
+      volume.metadata.uid,
+    );
+  });
+
+  it('serves on through helm uninstall, and is taken up again by the next install', async () => {
+    const before = {
+      pods: await podRuns(namespace),
+      manifest: await servedManifest(namespace, 'mesh-0'),
+    };
+    const helm = (...args: string[]) =>
+      command('helm', [...args, '--namespace', OPERATOR_NAMESPACE, '--wait']);
+    const { image } = await status();
+
+    await helm('uninstall', 'dmp');
+    expect(await operator.names('deployments')).toEqual([]);
+    expect(await servedManifest(namespace, 'mesh-0')).toEqual(before.manifest);
+
+    await helm('install', 'dmp', 'helm/dmp-operator', `--set-string=image=${image}`);
+    await namespace.patch(MESH, { spec: { manifest: { ttl: '100h' } } });
+    await namespace.ready(MESH);
+    expect((await status()).manifest.seq).toBeGreaterThan(before.manifest.seq);
+    expect(await podRuns(namespace)).toEqual(before.pods);
+  });
+});

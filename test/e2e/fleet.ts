@@ -1,0 +1,86 @@
+import { randomBytes } from 'node:crypto';
+import { afterAll, beforeAll, expect } from 'vitest';
+import { Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
+
+export const operator = new Namespace(OPERATOR_NAMESPACE);
+export const OPERATOR_POD = 'app.kubernetes.io/name=dmp-operator';
+
+/** A namespace that lasts for one test file. */
+export function testNamespace() {
+  const namespace = new Namespace(`dmp-e2e-${randomBytes(3).toString('hex')}`);
+  beforeAll(() => namespace.create());
+  afterAll(() => namespace.delete());
+  return namespace;
+}
+
+export function eventually<T>(read: () => Promise<T>, timeout = 120_000) {
+  return expect.poll(read, { timeout, interval: 500 });
+}
+
+/** The total of the samples whose name and labels match. */
+export function sum(metrics: string, series: RegExp) {
+  const samples = metrics.split('\n').filter((line) => series.test(line));
+  return samples.reduce((total, line) => total + Number(line.split(' ').at(-1)), 0);
+}
+
+export async function operatorCounters() {
+  const metrics = await operator.fetch(OPERATOR_POD, 8080, '/metrics');
+  return {
+    writes: sum(metrics, /^dmp_operator_api_requests_total\{method="(?!GET)/),
+    refusals: sum(metrics, /^dmp_operator_api_requests_total\{.*code="403"/),
+    nodePasses: sum(metrics, /^dmp_operator_reconciles_total\{kind="DmpNode"/),
+    clusterPasses: sum(metrics, /^dmp_operator_reconciles_total\{kind="DmpCluster"/),
+  };
+}
+
+export async function restartOperator() {
+  await operator.kubectl('rollout', 'restart', 'deployment/dmp-operator');
+  await operator.kubectl('rollout', 'status', 'deployment/dmp-operator', '--timeout=3m');
+}
+
+export function nodeAdmin(namespace: Namespace, node: string, path: string) {
+  return namespace.fetch(`dmp.mesh/node=${node}`, 9464, path);
+}
+
+export async function seedsOf(namespace: Namespace, node: string) {
+  const { seeds } = JSON.parse(await nodeAdmin(namespace, node, '/status'));
+  return seeds.map((seed: { endpoint: string }) => seed.endpoint).sort() as string[];
+}
+
+async function dmpInPod(namespace: Namespace, node: string, ...args: string[]) {
+  return JSON.parse(
+    await namespace.kubectl('exec', `deployment/${node}`, '--', 'dmp', ...args, '--json'),
+  );
+}
+
+/** The endpoints in a node's seen-store, verified again, and asked for through its Service. */
+export async function seenBy(namespace: Namespace, node: string) {
+  const { nodes } = await dmpInPod(namespace, node, 'nodes', `http://${node}`);
+  return nodes.map((seen: { endpoint: string }) => seen.endpoint) as string[];
+}
+
+/** The manifest as a client gets it: over DNS from the node's endpoint, under the pinned key. */
+export async function servedManifest(namespace: Namespace, node: string) {
+  const { spec, status } = await namespace.get(`dmpnode/${node}`);
+  const cluster = await namespace.get(`dmpcluster/${spec.clusterRef.name}`);
+  const source = ['--server', status.endpoints.dns, '--key', cluster.status.publicKey];
+  const manifest = await dmpInPod(
+    namespace,
+    node,
+    'manifest',
+    'fetch',
+    cluster.spec.clusterName,
+    ...source,
+  );
+  return {
+    seq: manifest.seq as number,
+    ids: manifest.nodes.map((entry: { id: string }) => entry.id) as string[],
+  };
+}
+
+/** One line for each node's pod, which changes if the pod is replaced or its container restarts. */
+export async function podRuns(namespace: Namespace) {
+  const fields = '{.metadata.name} {.metadata.uid} {.status.containerStatuses[0].restartCount}';
+  const output = `--output=jsonpath={range .items[*]}${fields}{"\\n"}{end}`;
+  return (await namespace.kubectl('get', 'pods', '--selector=dmp.mesh/node', output)).split('\n');
+}

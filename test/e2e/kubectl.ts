@@ -1,0 +1,87 @@
+// The suite reaches the cluster through kubectl and helm alone, so it runs on any cluster.
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+
+export const OPERATOR_NAMESPACE = 'dmp-system';
+
+export async function command(program: string, args: string[], input = '') {
+  const running = promisify(execFile)(program, args, { maxBuffer: 64 * 1024 * 1024 });
+  running.child.stdin?.on('error', () => undefined).end(input);
+  return (await running).stdout.trim();
+}
+
+export class Namespace {
+  readonly name: string;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  kubectl(...args: string[]) {
+    return command('kubectl', ['--namespace', this.name, ...args]);
+  }
+
+  /** Makes it, or takes it over, with restricted Pod Security enforced. */
+  async create() {
+    const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
+    await this.apply({
+      apiVersion: 'v1',
+      kind: 'Namespace',
+      metadata: { name: this.name, labels },
+    });
+  }
+
+  async delete() {
+    await this.kubectl('delete', 'namespace', this.name, '--timeout=5m');
+  }
+
+  apply(resource: object, ...flags: string[]) {
+    const args = ['--namespace', this.name, 'apply', '--filename=-', ...flags];
+    return command('kubectl', args, JSON.stringify(resource));
+  }
+
+  patch(resource: string, patch: object, ...flags: string[]) {
+    return this.kubectl(
+      'patch',
+      resource,
+      '--type=merge',
+      `--patch=${JSON.stringify(patch)}`,
+      ...flags,
+    );
+  }
+
+  async get(...args: string[]) {
+    return JSON.parse(await this.kubectl('get', ...args, '--output=json'));
+  }
+
+  async names(kind: string) {
+    const { items } = await this.get(kind);
+    return items.map((item: { metadata: { name: string } }) => item.metadata.name) as string[];
+  }
+
+  async ready(resource: string) {
+    try {
+      await this.kubectl('wait', '--for=condition=Ready', resource, '--timeout=5m');
+    } catch (cause) {
+      const state = await this.kubectl('get', 'dmp,pods,events');
+      throw new Error(`${resource} did not become ready:\n${state}`, { cause });
+    }
+  }
+
+  async condition(resource: string, type: string) {
+    const { status } = await this.get(resource);
+    return status.conditions?.find((condition: { type: string }) => condition.type === type);
+  }
+
+  async eventReasons(name: string) {
+    const { items } = await this.get('events', `--field-selector=involvedObject.name=${name}`);
+    return items.map((event: { reason: string }) => event.reason) as string[];
+  }
+
+  /** An HTTP GET to the one pod that matches, through the API server. */
+  async fetch(selector: string, port: number, path: string) {
+    const { items } = await this.get('pods', `--selector=${selector}`);
+    const pod = `/api/v1/namespaces/${this.name}/pods/${items[0].metadata.name}:${port}`;
+    return this.kubectl('get', '--raw', `${pod}/proxy${path}`);
+  }
+}

@@ -1,0 +1,28 @@
+import { clusterSpec } from '../../../operator/api/cluster.ts';
+import { nodeSpec } from '../../../operator/api/node.ts';
+import type { DmpCluster, DmpNode } from '../../../operator/api/resource.ts';
+import type { KubeObject } from '../../../operator/kube/types.ts';
+import { keyFromSeed } from '../../../protocol/keys.ts';
+
+export const KEY = keyFromSeed(Buffer.alloc(32, 1));
+export const NOW = 1_800_000_000;
+
+export function dmpNode(spec: object = {}, name = 'solo'): DmpNode {
+  const identity = { kind: 'DmpNode', namespace: 'mail', name, uid: 'node-uid' } as const;
+  return { ...identity, spec: nodeSpec.parse(spec), status: { observedGeneration: -1 } };
+}
+
+export function dmpCluster(spec: object = {}): DmpCluster {
+  const identity = {
+    kind: 'DmpCluster',
+    namespace: 'mail',
+    name: 'mesh',
+    uid: 'cluster-uid',
+  } as const;
+  const parsed = clusterSpec.parse({ clusterName: 'mesh.example.com', ...spec });
+  return { ...identity, spec: parsed, status: { observedGeneration: -1 } };
+}
+
+export function object(name: string, version: number): KubeObject {
+  return { metadata: { namespace: 'mail', name, uid: name, resourceVersion: String(version) } };
+}

@@ -1,0 +1,162 @@
+import { describe, expect, it } from 'vitest';
+import {
+  asCandidate,
+  clusterVerdict,
+  mayRemove,
+  type MemberState,
+} from '../../../operator/plan/cluster-health.ts';
+import { announcements, nextConditions } from '../../../operator/plan/conditions.ts';
+import { gossipWarning } from '../../../operator/plan/gossip-warning.ts';
+import { planManifest } from '../../../operator/plan/manifest.ts';
+import { diagnose, isRolledOut } from '../../../operator/plan/node-health.ts';
+import { ready, reconciling, stalled, type Verdict } from '../../../operator/plan/verdict.ts';
+import { dmpCluster, dmpNode, KEY, NOW } from './fixtures.ts';
+
+const RUNNING = ready('Running', 'It runs');
+const STARTING = reconciling('Starting', 'It starts');
+const CRASHING = stalled('Crashing', 'It crashes');
+
+function member(name: string, verdict: Verdict = RUNNING, status = {}): MemberState {
+  const conditions = nextConditions([], { verdict }, 1, NOW);
+  const observed = { endpoints: { http: `http://${name}` }, caughtUp: true, manifestSeq: NOW };
+  return {
+    name,
+    generation: 1,
+    status: { observedGeneration: 1, conditions, ...observed, ...status },
+  };
+}
+
+const candidates = ['a', 'b'].map((id) => ({
+  id,
+  endpoints: { http: `http://${id}` },
+  listable: true,
+}));
+const plan = planManifest({
+  spec: dmpCluster().spec,
+  key: KEY,
+  last: undefined,
+  candidates,
+  now: NOW,
+});
+
+describe('a cluster', () => {
+  it.each([
+    ['Serving', member('b')],
+    ['NodesNotReady', member('b', STARTING)],
+    ['NodesNotReady', { ...member('b'), generation: 2 }],
+    ['NodesNotReady', { ...member('b', CRASHING), generation: 2 }],
+    ['NodeStalled', member('b', CRASHING)],
+    ['CatchingUp', member('c')],
+    ['Publishing', member('b', RUNNING, { manifestSeq: NOW - 1 })],
+    [
+      'ManifestRefused',
+      member('b', RUNNING, { manifestSeq: undefined, manifestRefusal: 'foreign' }),
+    ],
+  ])('is %s (%#)', (reason, second) => {
+    expect(clusterVerdict([member('a'), second], [], plan).reason).toBe(reason);
+  });
+
+  it('is not ready while a member is leaving', () => {
+    expect(clusterVerdict([member('a'), member('b')], ['c'], plan).reason).toBe('ScalingDown');
+  });
+
+  it('lists only a node that is both ready and caught up', () => {
+    const members = [member('a'), member('a', STARTING), member('a', RUNNING, { caughtUp: false })];
+    expect(members.map((state) => asCandidate(state).listable)).toEqual([true, false, false]);
+  });
+
+  it('removes a member only once the running ones serve a manifest without it', () => {
+    const old = { manifestSeq: NOW - 1 };
+    expect(mayRemove('b', [member('a')], plan.signed)).toBe(false);
+    expect(mayRemove('c', [member('a'), member('b', RUNNING, old)], plan.signed)).toBe(false);
+    expect(mayRemove('c', [member('a'), member('b', CRASHING, old)], plan.signed)).toBe(true);
+    expect(mayRemove('c', [], undefined)).toBe(true);
+  });
+});
+
+describe('a node', () => {
+  const status = { observedGeneration: 2, replicas: 1, updatedReplicas: 1, availableReplicas: 1 };
+  const deployment = { metadata: { generation: 2 }, status };
+
+  it('is rolled out only when its one pod is of the current template', () => {
+    expect(isRolledOut(deployment)).toBe(true);
+    expect(isRolledOut({ ...deployment, metadata: { generation: 3 } })).toBe(false);
+    expect(isRolledOut({ ...deployment, status: { ...status, updatedReplicas: 0 } })).toBe(false);
+  });
+
+  const container = (state: object) => ({
+    containerStatuses: [
+      { name: 'node', image: 'dmp:1', imageID: '', ready: false, restartCount: 0, state },
+    ],
+  });
+
+  it.each([
+    ['Starting', container({ waiting: { reason: 'ContainerCreating' } })],
+    ['ImageUnavailable', container({ waiting: { reason: 'ImagePullBackOff' } })],
+    ['PodRefused', container({ waiting: { reason: 'CreateContainerConfigError' } })],
+    ['Crashing', container({ waiting: { reason: 'CrashLoopBackOff' } })],
+    ['Crashing', container({ terminated: { exitCode: 1 } })],
+    ['Unschedulable', { conditions: [{ type: 'PodScheduled', status: 'False' }] }],
+  ])('is %s (%#)', (reason, podStatus) => {
+    expect(diagnose(deployment, [{ metadata: { name: 'p' }, status: podStatus }]).reason).toBe(
+      reason,
+    );
+  });
+
+  it('passes on why no pod may be created', () => {
+    const conditions = [{ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota' }];
+    expect(diagnose({ metadata: {}, status: { conditions } }, [])).toEqual(
+      stalled('PodRefused', 'exceeded quota'),
+    );
+  });
+
+  it.each([
+    [{ enabled: false, seeds: [] }, undefined, undefined],
+    [{ enabled: false, seeds: ['http://mesh-0'] }, undefined, 'HeartbeatOff'],
+    [
+      { enabled: true, seeds: ['http://mesh-0', 'http://a.b.svc', 'http://10.1.2.3'] },
+      undefined,
+      undefined,
+    ],
+    [{ enabled: true, seeds: ['https://seed.example.org'] }, undefined, 'InternalEndpoint'],
+    [{ enabled: true, seeds: ['example.org'] }, undefined, 'InternalEndpoint'],
+    [{ enabled: true, seeds: ['https://seed.example.org'] }, 'https://example.com', undefined],
+  ])('with heartbeat %j and endpoint %s is warned of %s', (heartbeat, http, reason) => {
+    expect(gossipWarning(dmpNode({ heartbeat, endpoints: { http } }).spec)?.reason).toBe(reason);
+  });
+});
+
+describe('conditions', () => {
+  const starting = nextConditions([], { verdict: STARTING }, 1, NOW);
+
+  it('stay exactly the same while nothing changes, and announce nothing', () => {
+    const later = nextConditions(starting, { verdict: STARTING }, 1, NOW + 60);
+    expect(later).toEqual(starting);
+    expect(announcements(starting, later)).toEqual([]);
+  });
+
+  it('move the time only with the status, and hold only what is true', () => {
+    const crashing = nextConditions(starting, { verdict: CRASHING }, 2, NOW + 60);
+    expect(crashing).toMatchObject([
+      {
+        type: 'Ready',
+        status: 'False',
+        observedGeneration: 2,
+        lastTransitionTime: '2027-01-15T08:00:00Z',
+      },
+      { type: 'Stalled', status: 'True', lastTransitionTime: '2027-01-15T08:01:00Z' },
+    ]);
+    expect(announcements(starting, crashing)).toEqual([
+      { type: 'Warning', reason: 'Crashing', message: 'It crashes' },
+    ]);
+  });
+
+  it('can be ready with a warning', () => {
+    const warning = { reason: 'HeartbeatOff', message: '' };
+    const next = nextConditions(starting, { verdict: RUNNING, gossipWarning: warning }, 1, NOW);
+    expect(announcements(starting, next)).toMatchObject([
+      { type: 'Normal', reason: 'Running' },
+      { type: 'Warning', reason: 'HeartbeatOff' },
+    ]);
+  });
+});

@@ -1,0 +1,117 @@
+import { describe, expect, it } from 'vitest';
+import { type Candidate, planManifest } from '../../../operator/plan/manifest.ts';
+import {
+  formatRecord,
+  parseRecord,
+  requireIdentity,
+  type SignedManifest,
+} from '../../../operator/plan/record.ts';
+import { verifyManifest } from '../../../protocol/manifest.ts';
+import { dmpCluster, KEY, NOW } from './fixtures.ts';
+
+const IDENTITY = { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' };
+
+const up = (id: string, http = `http://${id}`): Candidate => ({
+  id,
+  endpoints: { http },
+  listable: true,
+});
+const down = (id: string): Candidate => ({ ...up(id), listable: false });
+
+function plan(candidates: Candidate[], last?: SignedManifest, now = NOW, ttl = '100h') {
+  const { spec } = dmpCluster({ manifest: { ttl } });
+  return planManifest({ spec, key: KEY, last, candidates, now });
+}
+
+const ids = (signed?: SignedManifest) => signed?.manifest.nodes.map(({ id }) => id);
+const first = plan([up('b'), up('a')]).signed;
+
+describe('planning a manifest', () => {
+  it('signs nothing until a node can be listed', () => {
+    expect(plan([down('a')]).signed).toBeUndefined();
+  });
+
+  it('lists the nodes that have caught up, in a manifest that verifies', () => {
+    const wire = plan([up('b'), down('c'), up('a')]).signed?.manifest.wire ?? '';
+    expect(verifyManifest(wire, IDENTITY, NOW)).toMatchObject({
+      value: { seq: BigInt(NOW), exp: NOW + 360_000, nodes: [{ id: 'a' }, { id: 'b' }] },
+    });
+  });
+
+  it('keeps a node listed through a restart, and through the loss of its status', () => {
+    expect(plan([down('a'), { id: 'b', listable: false }], first).signed).toBe(first);
+  });
+
+  it('renews at half-life and no sooner, without counting that as new content', () => {
+    expect(plan([up('a'), up('b')], first, NOW + 179_999).signed).toBe(first);
+    expect(plan([up('a'), up('b')], first, NOW + 180_000).signed).toMatchObject({
+      manifest: { seq: BigInt(NOW + 180_000), exp: NOW + 540_000 },
+      contentSeq: BigInt(NOW),
+    });
+  });
+
+  it('signs again when the ttl changes', () => {
+    expect(plan([up('a'), up('b')], first, NOW, '1h').signed?.manifest.exp).toBe(NOW + 3600);
+  });
+
+  it('raises seq for a new endpoint even if the clock went back', () => {
+    expect(plan([up('a'), up('b', 'https://b')], first, NOW - 500).signed).toMatchObject({
+      manifest: { seq: BigInt(NOW + 1) },
+      contentSeq: BigInt(NOW + 1),
+    });
+  });
+
+  it('stays above what nodes serve when the record was lost', () => {
+    expect(plan([{ ...up('a'), servedSeq: NOW + 7 }]).signed?.manifest.seq).toBe(BigInt(NOW + 8));
+  });
+
+  it('delists a node that is gone, but not the last one', () => {
+    expect(ids(plan([up('a')], first).signed)).toEqual(['a']);
+    expect(plan([down('c')], first).signed).toBe(first);
+  });
+
+  it('goes on with the last good set when too many want in, and says how many fit', () => {
+    const crowd = [...'cdefghijklmn'].map((id) => up(id, `https://${id.repeat(100)}`));
+    const { signed, problem } = plan([up('a'), ...crowd], first);
+    expect(ids(signed)).toEqual(['a']);
+    expect(problem?.reason).toBe('ManifestTooLarge');
+    expect(problem?.message).toContain('Only 7 of 13 nodes fit');
+
+    expect(plan([up('a'), ...crowd.slice(0, 6)]).problem).toBeUndefined();
+    expect(plan([up('a'), ...crowd.slice(0, 7)]).problem).toBeDefined();
+    const renewed = plan([up('a'), ...crowd], signed, NOW + 200_000).signed;
+    expect(renewed?.manifest.exp).toBe(NOW + 560_000);
+  });
+
+  it('reports an endpoint that cannot be signed instead of throwing', () => {
+    const result = plan([up('a'), up('b', `https://${'b'.repeat(130)}`)], first);
+    expect(result).toMatchObject({ signed: first, problem: { reason: 'ManifestInvalid' } });
+  });
+});
+
+describe('the record', () => {
+  const data = formatRecord({ ...IDENTITY, signed: first });
+
+  it('reads back what was written, so that a restart signs nothing', () => {
+    const { signed } = parseRecord(data, 'it');
+    expect(signed).toEqual(first);
+    expect(plan([up('a'), up('b')], signed).signed).toBe(signed);
+    expect(parseRecord(formatRecord(IDENTITY), 'it')).toEqual(IDENTITY);
+  });
+
+  it.each([
+    [{ publicKey: undefined }, 'publicKey: is required'],
+    [{ contentSeq: 'soon' }, 'contentSeq: must be a whole number'],
+    [{ publicKey: 'ab'.repeat(32) }, 'signed by another key'],
+  ])('stalls on damage such as %o', (damage, message) => {
+    expect(() => parseRecord({ ...data, ...damage }, 'it')).toThrow(message);
+  });
+
+  it('refuses another key or name, but not another spelling', () => {
+    const given = (change: object) => () =>
+      requireIdentity(IDENTITY, { ...IDENTITY, ...change }, 'it');
+    expect(given({ publicKey: 'ab' })).toThrow(`clients have pinned ${KEY.publicKey}`);
+    expect(given({ clusterName: 'other.example.com' })).toThrow('pinned mesh.example.com');
+    expect(given({ clusterName: 'Mesh.Example.com.' })).not.toThrow();
+  });
+});

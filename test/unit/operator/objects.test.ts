@@ -1,0 +1,156 @@
+import { describe, expect, it } from 'vitest';
+import { stringify } from 'yaml';
+import { desiredNodes } from '../../../operator/plan/cluster-objects.ts';
+import { desiredDeployment } from '../../../operator/plan/deployment.ts';
+import { chooseImage } from '../../../operator/plan/image.ts';
+import { belongsTo } from '../../../operator/plan/metadata.ts';
+import { databaseSchema, nodeId } from '../../../operator/plan/names.ts';
+import {
+  desiredConfig,
+  desiredVolume,
+  nodeKeyMetadata,
+} from '../../../operator/plan/node-objects.ts';
+import { keyInSecret } from '../../../operator/plan/secrets.ts';
+import { advertisedDnsEndpoint, asMember } from '../../../operator/plan/service.ts';
+import { parseClusterFile } from '../../../protocol/cluster-file.ts';
+import { dmpCluster, dmpNode, KEY } from './fixtures.ts';
+
+const POSTGRES = { storage: { postgres: { secretRef: { name: 'database' } } } };
+
+const member = (name: string, heartbeat: object = {}) =>
+  dmpNode(
+    {
+      clusterRef: { name: 'mesh' },
+      endpoints: { http: 'https://{node}.example.com/' },
+      heartbeat: { enabled: true, ...heartbeat },
+    },
+    name,
+  );
+
+const membership = {
+  record: { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' },
+  signingKey: { name: 'mesh-signing-key', key: 'seed' },
+  members: [member('mesh-0'), member('mesh-1')].map(asMember),
+};
+
+describe('the Deployment', () => {
+  // Updating these files means that upgrading the operator restarts every node.
+  it('of a member is as released', async () => {
+    const deployment = desiredDeployment(member('mesh-0'), 'dmp:1', membership);
+    await expect(stringify(deployment)).toMatchFileSnapshot('golden/member.snap');
+  });
+
+  it('of a lone node on PostgreSQL is as released', async () => {
+    const deployment = desiredDeployment(dmpNode(POSTGRES), 'dmp:1', undefined);
+    await expect(stringify(deployment)).toMatchFileSnapshot('golden/postgres.snap');
+  });
+
+  it('does not change with seeds or siblings', () => {
+    const seeded = member('mesh-0', { seeds: ['https://seed.example.org'] });
+    expect(desiredDeployment(seeded, 'dmp:1', { ...membership, members: [] })).toEqual(
+      desiredDeployment(member('mesh-0'), 'dmp:1', membership),
+    );
+  });
+
+  it.each([
+    [{}, false],
+    [{ signer: 'Cluster', enabled: false }, false],
+    [{ signer: 'Cluster' }, true],
+  ])("with heartbeat %o mounts the cluster's key: %s", (heartbeat, mounted) => {
+    const deployment = desiredDeployment(member('mesh-0', heartbeat), 'dmp:1', membership);
+    expect(JSON.stringify(deployment).includes('mesh-signing-key')).toBe(mounted);
+  });
+});
+
+describe("a node's files", () => {
+  const seeds = ['zone.example.org', 'https://mesh-1.example.com'];
+  const { data = {} } = desiredConfig(member('mesh-0', { seeds }), membership);
+
+  it('seed it with its siblings and its own seeds, once each', () => {
+    expect(data.seeds).toBe('https://mesh-1.example.com\nzone.example.org\n');
+  });
+
+  it('send it to Services, before any manifest exists', () => {
+    expect(data.manifest).toBe('');
+    expect(parseClusterFile(data['members.json'] ?? '')).toMatchObject({
+      value: {
+        members: [
+          { id: 'mesh-0' },
+          { id: 'mesh-1', endpoint: 'https://mesh-1.example.com', dial: 'http://mesh-1.mail.svc' },
+        ],
+      },
+    });
+  });
+});
+
+it.each([
+  [{}, '10.96.0.9', '10.96.0.9:53'],
+  [{}, 'fd00::9', '[fd00::9]:53'],
+  [{}, 'None', undefined],
+  [{ http: 'https://example.com' }, '10.96.0.9', undefined],
+  [{ http: 'https://example.com', dns: '203.0.113.7' }, '10.96.0.9', '203.0.113.7'],
+])('endpoints %o and ClusterIP %s give the DNS endpoint %s', (endpoints, clusterIP, expected) => {
+  expect(advertisedDnsEndpoint(dmpNode({ endpoints }), clusterIP)).toBe(expected);
+});
+
+describe('ownership', () => {
+  it('keeps the volume, and the key as long as the data', () => {
+    const keyOwner = (spec: object, volumeUid?: string) =>
+      nodeKeyMetadata(dmpNode(spec), volumeUid).ownerReferences?.map(({ kind }) => kind);
+    expect(desiredVolume(dmpNode(), { size: '1Gi' }).metadata.ownerReferences).toBeUndefined();
+    expect(keyOwner({}, 'volume-uid')).toEqual(['PersistentVolumeClaim']);
+    expect(keyOwner({ storage: { ephemeral: {} } })).toEqual(['DmpNode']);
+    expect(keyOwner(POSTGRES)).toBeUndefined();
+  });
+
+  it("recognises an object that lost its labels or its owner, and no one else's", () => {
+    const { labels, ownerReferences } = desiredConfig(dmpNode(), undefined).metadata;
+    const rival = { apiVersion: 'v1', kind: 'Other', name: 'solo', uid: 'x', controller: true };
+    expect(belongsTo({ labels }, dmpNode())).toBe(true);
+    expect(belongsTo({ ownerReferences }, dmpNode())).toBe(true);
+    expect(belongsTo({}, dmpNode())).toBe(false);
+    expect(belongsTo({ labels }, dmpNode({}, 'other'))).toBe(false);
+    expect(belongsTo({ labels, ownerReferences: [rival] }, dmpNode())).toBe(false);
+  });
+
+  it('gives a cluster numbered members that refer to it', () => {
+    const spec = { clusterRef: { name: 'mesh' }, image: 'dmp:1', logLevel: 'debug' };
+    expect(
+      desiredNodes(dmpCluster({ nodes: 2, template: { logLevel: 'debug' } }), 'dmp:1'),
+    ).toMatchObject([
+      { metadata: { name: 'mesh-0', ownerReferences: [{ uid: 'cluster-uid' }] }, spec },
+      { metadata: { name: 'mesh-1' }, spec },
+    ]);
+  });
+});
+
+describe('names', () => {
+  it('fit a node id into 16 bytes, and keep long ones apart', () => {
+    expect(nodeId('exactly-16-chars')).toBe('exactly-16-chars');
+    expect(nodeId('production-mesh-0')).toMatch(/^product_[0-9a-f]{8}$/);
+    expect(nodeId('production-mesh-0')).not.toBe(nodeId('production-mesh-1'));
+  });
+
+  it('give each node a schema of its own that PostgreSQL accepts', () => {
+    expect(databaseSchema('a-b', 'c')).not.toBe(databaseSchema('a', 'b-c'));
+    expect(databaseSchema('n'.repeat(63), 'a'.repeat(48))).toMatch(/^[a-z0-9_]{63}$/);
+  });
+});
+
+it.each([
+  [{ spec: 'a', status: 'b', live: 'c' }, 'a', 'new'],
+  [{ status: 'b', live: 'c' }, 'b', 'new'],
+  [{ live: 'c' }, 'c', 'new'],
+  [{}, 'new', undefined],
+])('images %o choose %s', (sources, image, availableImage) => {
+  const none = { spec: undefined, status: undefined, live: undefined };
+  expect(chooseImage({ ...none, ...sources, operator: 'new' })).toEqual({ image, availableImage });
+});
+
+it.each([
+  [undefined, 'Secret my-key does not exist; create it'],
+  [{ Seed: Buffer.from('x') }, 'Secret my-key has no value for seed; did you mean Seed?'],
+  [{ seed: Buffer.from('hunter2') }, /^seed in Secret my-key is not a key(?!.*hunter2)/],
+])('says what is wrong with a key, and never quotes it (%#)', (data, message) => {
+  expect(() => keyInSecret({ name: 'my-key', key: 'seed' }, data)).toThrow(message);
+});
