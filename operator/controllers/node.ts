@@ -1,5 +1,5 @@
-import type { V1Deployment, V1Pod } from '@kubernetes/client-node';
 import { messageOf } from '../../protocol/parsed.ts';
+import type { Deployment, Pod } from '../api/builtin.ts';
 import { GROUP, NODE_LABEL } from '../api/group.ts';
 import { DMP_CLUSTER, DMP_NODE } from '../api/kinds.ts';
 import type { NodeStatus } from '../api/node.ts';
@@ -132,7 +132,7 @@ async function ensureDeployment(
   node: DmpNode,
   membership: Membership | undefined,
   { kube, signal, status, nodeImage }: NodePass,
-): Promise<Live<V1Deployment>> {
+): Promise<Live<Deployment>> {
   const live = kube.deployments.cache.get(node)?.spec?.template.spec?.containers[0]?.image;
   const choice = chooseImage({
     spec: node.spec.image,
@@ -146,7 +146,7 @@ async function ensureDeployment(
 
 async function observe(
   node: DmpNode,
-  deployment: Live<V1Deployment>,
+  deployment: Live<Deployment>,
   membership: Membership | undefined,
   pass: NodePass,
 ): Promise<Outcome> {
@@ -176,7 +176,7 @@ async function observe(
   };
 }
 
-function podsOf({ namespace, name }: DmpNode, { kube }: NodePass): Live<V1Pod>[] {
+function podsOf({ namespace, name }: DmpNode, { kube }: NodePass): Live<Pod>[] {
   const pods = kube.pods.cache.labelled(namespace, NODE_LABEL, name);
   return pods.filter(({ metadata }) => metadata.deletionTimestamp === undefined);
 }

@@ -1,9 +1,9 @@
-import type { CoreV1Event } from '@kubernetes/client-node';
 import { randomBytes } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Clock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import type { CoreEvent } from '../api/builtin.ts';
 import { API_VERSION, OPERATOR_NAME } from '../api/group.ts';
 import type { Owner } from '../api/resource.ts';
 import type { Announcement } from '../plan/conditions.ts';
@@ -11,11 +11,11 @@ import type { ResourceClient } from './client.ts';
 import { formatKey, type Live } from './types.ts';
 
 export class EventRecorder {
-  readonly #client: ResourceClient<Live<CoreV1Event>>;
+  readonly #client: ResourceClient<Live<CoreEvent>>;
   readonly #clock: Clock;
   readonly #log: Logger;
 
-  constructor(client: ResourceClient<Live<CoreV1Event>>, clock: Clock, log: Logger) {
+  constructor(client: ResourceClient<Live<CoreEvent>>, clock: Clock, log: Logger) {
     this.#client = client;
     this.#clock = clock;
     this.#log = log;

@@ -1,12 +1,6 @@
-import type {
-  V1ConfigMap,
-  V1Deployment,
-  V1PersistentVolumeClaim,
-  V1Pod,
-  V1Service,
-} from '@kubernetes/client-node';
 import type { Logger } from 'pino';
 import type { Clock } from '../../protocol/clock.ts';
+import type { ConfigMap, Deployment, PersistentVolumeClaim, Pod, Service } from '../api/builtin.ts';
 import { MANAGED_BY_LABEL, OPERATOR_NAME } from '../api/group.ts';
 import { DMP_CLUSTER, DMP_NODE } from '../api/kinds.ts';
 import { type RequestCounter, ResourceClient } from './client.ts';
@@ -24,11 +18,11 @@ const OURS = `${MANAGED_BY_LABEL}=${OPERATOR_NAME}`;
 export class Kube {
   readonly clusters: Collection<types.CustomObject>;
   readonly nodes: Collection<types.CustomObject>;
-  readonly deployments: Collection<types.Live<V1Deployment>>;
-  readonly services: Collection<types.Live<V1Service>>;
-  readonly configMaps: Collection<types.Live<V1ConfigMap>>;
-  readonly volumes: Collection<types.Live<V1PersistentVolumeClaim>>;
-  readonly pods: Collection<types.Live<V1Pod>>;
+  readonly deployments: Collection<types.Live<Deployment>>;
+  readonly services: Collection<types.Live<Service>>;
+  readonly configMaps: Collection<types.Live<ConfigMap>>;
+  readonly volumes: Collection<types.Live<PersistentVolumeClaim>>;
+  readonly pods: Collection<types.Live<Pod>>;
   readonly secrets: Secrets;
   readonly events: EventRecorder;
   readonly #watches: ((onListed: () => void, signal: AbortSignal) => Promise<void>)[] = [];

@@ -1,4 +1,4 @@
-import type { V1Secret } from '@kubernetes/client-node';
+import type { Secret } from '../api/builtin.ts';
 import type { Metadata } from '../plan/metadata.ts';
 import type { SecretData } from '../plan/secrets.ts';
 import type { ResourceClient } from './client.ts';
@@ -6,9 +6,9 @@ import type { Live, ObjectKey } from './types.ts';
 
 /** Secrets are read by name and created once. They are never listed, cached, changed or deleted. */
 export class Secrets {
-  readonly #client: ResourceClient<Live<V1Secret>>;
+  readonly #client: ResourceClient<Live<Secret>>;
 
-  constructor(client: ResourceClient<Live<V1Secret>>) {
+  constructor(client: ResourceClient<Live<Secret>>) {
     this.#client = client;
   }
 

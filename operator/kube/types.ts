@@ -1,13 +1,13 @@
 import type {
-  CoreV1Event,
-  V1ConfigMap,
-  V1Deployment,
-  V1OwnerReference,
-  V1PersistentVolumeClaim,
-  V1Pod,
-  V1Secret,
-  V1Service,
-} from '@kubernetes/client-node';
+  CoreEvent,
+  ConfigMap,
+  Deployment,
+  OwnerReference,
+  PersistentVolumeClaim,
+  Pod,
+  Secret,
+  Service,
+} from '../api/builtin.ts';
 import { API_VERSION } from '../api/group.ts';
 import type { KindDefinition } from '../api/kinds.ts';
 
@@ -23,14 +23,14 @@ export interface LiveMetadata extends ObjectKey {
   deletionTimestamp?: string;
   labels?: Record<string, string>;
   annotations?: Record<string, string>;
-  ownerReferences?: V1OwnerReference[];
+  ownerReferences?: OwnerReference[];
 }
 
 export interface KubeObject {
   metadata: LiveMetadata;
 }
 
-/** An object as the API server holds it. It stays plain JSON, so its times are strings. */
+/** An object as the API server holds it. */
 export type Live<T> = Omit<T, 'metadata'> & KubeObject;
 
 /** One of our own kinds, before validation. */
@@ -51,13 +51,13 @@ function core<T>(kind: string): ResourceType<Live<T>> {
   return { apiVersion: 'v1', kind, plural: `${kind.toLowerCase()}s` };
 }
 
-export const CONFIG_MAPS = core<V1ConfigMap>('ConfigMap');
-export const EVENTS = core<CoreV1Event>('Event');
-export const PODS = core<V1Pod>('Pod');
-export const SECRETS = core<V1Secret>('Secret');
-export const SERVICES = core<V1Service>('Service');
-export const VOLUME_CLAIMS = core<V1PersistentVolumeClaim>('PersistentVolumeClaim');
-export const DEPLOYMENTS = { ...core<V1Deployment>('Deployment'), apiVersion: 'apps/v1' };
+export const CONFIG_MAPS = core<ConfigMap>('ConfigMap');
+export const EVENTS = core<CoreEvent>('Event');
+export const PODS = core<Pod>('Pod');
+export const SECRETS = core<Secret>('Secret');
+export const SERVICES = core<Service>('Service');
+export const VOLUME_CLAIMS = core<PersistentVolumeClaim>('PersistentVolumeClaim');
+export const DEPLOYMENTS = { ...core<Deployment>('Deployment'), apiVersion: 'apps/v1' };
 
 export function customType({ kind, plural }: KindDefinition): ResourceType<CustomObject> {
   return { apiVersion: API_VERSION, kind, plural };

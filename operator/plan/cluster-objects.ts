@@ -1,4 +1,4 @@
-import type { V1ConfigMap } from '@kubernetes/client-node';
+import type { ConfigMap } from '../api/builtin.ts';
 import { API_VERSION } from '../api/group.ts';
 import type { NodeSpec } from '../api/node.ts';
 import type { DmpCluster } from '../api/resource.ts';
@@ -24,7 +24,7 @@ export function desiredNodes(cluster: DmpCluster, image: string): DesiredNode[] 
   }));
 }
 
-export function desiredRecord(cluster: DmpCluster, record: ClusterRecord): Desired<V1ConfigMap> {
+export function desiredRecord(cluster: DmpCluster, record: ClusterRecord): Desired<ConfigMap> {
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',

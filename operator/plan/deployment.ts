@@ -1,11 +1,5 @@
-import type {
-  V1Container,
-  V1Deployment,
-  V1EnvVar,
-  V1Probe,
-  V1Volume,
-} from '@kubernetes/client-node';
 import type { NodeEnvironment } from '../../node/config.ts';
+import type { Container, Deployment, EnvVar, Probe, Volume } from '../api/builtin.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, nodeLabels, nodeSelector } from './metadata.ts';
 import { configName, databaseSchema, volumeName } from './names.ts';
@@ -31,7 +25,7 @@ export function desiredDeployment(
   node: DmpNode,
   image: string,
   membership: Membership | undefined,
-): Desired<V1Deployment> {
+): Desired<Deployment> {
   return {
     apiVersion: 'apps/v1',
     kind: 'Deployment',
@@ -65,7 +59,7 @@ export function desiredDeployment(
   };
 }
 
-function container(node: DmpNode, image: string, membership: Membership | undefined): V1Container {
+function container(node: DmpNode, image: string, membership: Membership | undefined): Container {
   return {
     name: 'node',
     image,
@@ -80,7 +74,7 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
     startupProbe: probe('/healthz', { periodSeconds: 1, failureThreshold: 300 }),
     readinessProbe: probe('/readyz', { periodSeconds: 5, failureThreshold: 3 }),
     livenessProbe: probe('/healthz', { periodSeconds: 10, failureThreshold: 6 }),
-    resources: node.spec.resources as V1Container['resources'],
+    resources: node.spec.resources as Container['resources'],
     securityContext: {
       allowPrivilegeEscalation: false,
       readOnlyRootFilesystem: true,
@@ -95,11 +89,11 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
   };
 }
 
-function probe(path: string, timing: V1Probe): V1Probe {
+function probe(path: string, timing: Probe): Probe {
   return { httpGet: { path, port: 'admin' }, timeoutSeconds: 3, ...timing };
 }
 
-function variables(node: DmpNode, membership: Membership | undefined): V1EnvVar[] {
+function variables(node: DmpNode, membership: Membership | undefined): EnvVar[] {
   const { postgres } = node.spec.storage;
   const endpoint = advertisedEndpoint(node);
   const placement = {
@@ -126,7 +120,7 @@ function variables(node: DmpNode, membership: Membership | undefined): V1EnvVar[
   ];
 }
 
-function volumes(node: DmpNode, membership: Membership | undefined): V1Volume[] {
+function volumes(node: DmpNode, membership: Membership | undefined): Volume[] {
   const { sqlite, ephemeral } = node.spec.storage;
   const { name: secretName, key } = heartbeatKey(node, membership?.signingKey);
   const claim = { claimName: volumeName(node.name) };

@@ -1,4 +1,4 @@
-import type { V1ObjectMeta, V1OwnerReference } from '@kubernetes/client-node';
+import type { ObjectMeta, OwnerReference } from '../api/builtin.ts';
 import {
   API_VERSION,
   CLUSTER_LABEL,
@@ -8,7 +8,7 @@ import {
 } from '../api/group.ts';
 import type { DmpCluster, DmpNode, Owner } from '../api/resource.ts';
 
-export type Metadata = V1ObjectMeta & { name: string; namespace: string };
+export type Metadata = ObjectMeta & { name: string; namespace: string };
 
 /** An object as the operator wants it: whole, and with only the fields that it manages. */
 export type Desired<T> = Omit<T, 'metadata'> & { metadata: Metadata };
@@ -31,7 +31,7 @@ export function clusterLabels({ name }: DmpCluster): Record<string, string> {
   return { [MANAGED_BY_LABEL]: OPERATOR_NAME, [CLUSTER_LABEL]: name };
 }
 
-export function controllerReference({ kind, name, uid }: Owner): V1OwnerReference {
+export function controllerReference({ kind, name, uid }: Owner): OwnerReference {
   return { apiVersion: API_VERSION, kind, name, uid, controller: true, blockOwnerDeletion: true };
 }
 
@@ -52,7 +52,7 @@ export function claimLabels({ kind, name }: Owner): Record<string, string> {
 }
 
 export function belongsTo(
-  metadata: Pick<V1ObjectMeta, 'labels' | 'ownerReferences'>,
+  metadata: Pick<ObjectMeta, 'labels' | 'ownerReferences'>,
   owner: Owner,
 ): boolean {
   const controller = metadata.ownerReferences?.find((reference) => reference.controller);

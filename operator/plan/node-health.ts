@@ -1,8 +1,8 @@
-import type { V1Deployment, V1Pod } from '@kubernetes/client-node';
+import type { Deployment, Pod } from '../api/builtin.ts';
 import { reconciling, stalled, type Verdict } from './verdict.ts';
 
-type DeploymentState = Pick<V1Deployment, 'status'> & { metadata: { generation?: number } };
-type PodState = Pick<V1Pod, 'status'> & { metadata: { name: string } };
+type DeploymentState = Pick<Deployment, 'status'> & { metadata: { generation?: number } };
+type PodState = Pick<Pod, 'status'> & { metadata: { name: string } };
 
 const IMAGE_FAULTS = ['ErrImagePull', 'ImagePullBackOff', 'ErrImageNeverPull', 'InvalidImageName'];
 

@@ -1,5 +1,5 @@
 // A node's configuration, volume and key.
-import type { V1ConfigMap, V1PersistentVolumeClaim } from '@kubernetes/client-node';
+import type { ConfigMap, PersistentVolumeClaim } from '../api/builtin.ts';
 import type { NodeSpec } from '../api/node.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, keptMetadata, type Metadata } from './metadata.ts';
@@ -9,7 +9,7 @@ import { type Membership, nodeFiles } from './node-settings.ts';
 export function desiredConfig(
   node: DmpNode,
   membership: Membership | undefined,
-): Desired<V1ConfigMap> {
+): Desired<ConfigMap> {
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
@@ -21,7 +21,7 @@ export function desiredConfig(
 export function desiredVolume(
   node: DmpNode,
   { size, storageClassName }: NonNullable<NodeSpec['storage']['sqlite']>,
-): Desired<V1PersistentVolumeClaim> {
+): Desired<PersistentVolumeClaim> {
   return {
     apiVersion: 'v1',
     kind: 'PersistentVolumeClaim',

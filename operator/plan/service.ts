@@ -1,7 +1,7 @@
-import type { V1Service } from '@kubernetes/client-node';
 import { isIP } from 'node:net';
 import { formatSocketAddress } from '../../protocol/address.ts';
 import type { Member } from '../../protocol/cluster-file.ts';
+import type { Service } from '../api/builtin.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { configuredEndpoint } from './members.ts';
 import { childMetadata, type Desired, nodeSelector } from './metadata.ts';
@@ -10,7 +10,7 @@ import { nodeId } from './names.ts';
 const DNS_PORT = 53;
 
 /** The admin port is left out: it takes no token. */
-export function desiredService(node: DmpNode): Desired<V1Service> {
+export function desiredService(node: DmpNode): Desired<Service> {
   // Server-side apply keys ports by number and protocol, so the two can share 53.
   const ports = [
     { name: 'http', protocol: 'TCP', port: 80, targetPort: 'http' },
