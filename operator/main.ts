@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { type Logger, pino } from 'pino';
 import { systemClock } from '../protocol/clock.ts';
 import { VERSION } from '../protocol/version.ts';
@@ -26,10 +25,6 @@ export interface OperatorOptions {
 
 export async function runOperator(options: OperatorOptions, signal: AbortSignal): Promise<void> {
   const { nodeImage, host, port, logLevel } = options;
-  // Every watch, pass and request listens for the end.
-  setMaxListeners(0);
-  setMaxListeners(0, signal);
-
   const log = createLogger(logLevel);
   const metrics = new OperatorMetrics();
   const connection = new Connection(`${OPERATOR_NAME}/${VERSION}`);

@@ -21,7 +21,12 @@ export function parseYaml({ path, text }: Source): YamlDocument[] {
 
   return documents.flatMap((document) => {
     const [error] = document.errors;
-    if (error) throw new Error(`${at(error.pos[0])}: not valid YAML: ${error.message}`);
+    if (error) {
+      // Text pasted from a web page often has these, and nothing shows them.
+      const space = text.search(/[^\S\n\t ]/);
+      const hint = space < 0 ? '' : `; ${at(space)} has a space that is not an ordinary one`;
+      throw new Error(`${at(error.pos[0])}: not valid YAML: ${error.message}${hint}`);
+    }
     const locate = (fieldPath: PropertyKey[]): string =>
       at(offsetOf(document.contents, fieldPath) ?? document.contents?.range[0] ?? 0);
     try {

@@ -89,8 +89,11 @@ export const httpEndpoint = rule(z.string().max(80), {
   message: 'must be an http:// or https:// URL with no path, such as https://{node}.example.com',
 });
 
+const CEL_SOCKET_HOST =
+  "self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))";
+
 export const dnsEndpoint = rule(z.string().max(MAX_DNS_ENDPOINT_BYTES), {
-  cel: `isIP(self) || (${celMatches('self', SOCKET_ADDRESS)} && isIP(url('dns://' + self).getHostname()))`,
+  cel: `isIP(self) || (${celMatches('self', SOCKET_ADDRESS)} && isIP(${CEL_SOCKET_HOST}))`,
   test: (text) => parseDnsEndpoint(text) !== undefined,
   message: 'must be an IP address with an optional port, such as 203.0.113.7:53, and not a name',
 });

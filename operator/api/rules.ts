@@ -20,7 +20,8 @@ export function transitionRule<S extends z.ZodType>(schema: S, cel: string, mess
 
 /** CEL for a field that can be neither changed, added nor removed. */
 export function unchanged(field: string): string {
-  return `self.?${field} == oldSelf.?${field}`;
+  const [now, before] = [`self.${field}`, `oldSelf.${field}`];
+  return `has(${now}) ? has(${before}) && ${now} == ${before} : !has(${before})`;
 }
 
 /** Unlike an OpenAPI pattern, this is refused in words. The pattern must be valid RE2 as well. */

@@ -8,7 +8,7 @@ import { asCandidate, clusterVerdict, isReady, mayRemove } from '../plan/cluster
 import { desiredNodes } from '../plan/cluster-objects.ts';
 import { chooseImage } from '../plan/image.ts';
 import { planManifest, renewalTime } from '../plan/manifest.ts';
-import { ownMembers } from '../plan/members.ts';
+import { isSurplus, ownMembers } from '../plan/members.ts';
 import { belongsTo } from '../plan/metadata.ts';
 import type { SignedManifest } from '../plan/record.ts';
 import { ensureIdentity, updateRecord } from './cluster-identity.ts';
@@ -86,9 +86,13 @@ function sortMembers(cluster: DmpCluster, { kube }: ClusterPass): Members {
   const wanted = new Set(ownMembers(cluster).map(({ name }) => name));
   const members = membersOf(kube, cluster);
   const made = members.filter(({ metadata }) => belongsTo(metadata, cluster));
-  const leaving = made.filter(({ metadata }) => !wanted.has(metadata.name));
-  const stays = (member: CustomObject): boolean => !leaving.includes(member);
-  return { own: made.filter(stays), staying: members.filter(stays), leaving };
+  // A joined node that was copied from a member has our labels too, but is not ours to delete.
+  const leaving = made.filter(({ metadata }) => isSurplus(metadata.name, cluster));
+  return {
+    own: made.filter(({ metadata }) => wanted.has(metadata.name)),
+    staying: members.filter((member) => !leaving.includes(member)),
+    leaving,
+  };
 }
 
 function manifestStatus({ manifest }: SignedManifest): NonNullable<ClusterStatus['manifest']> {

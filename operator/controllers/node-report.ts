@@ -10,7 +10,7 @@ const MAX_REFUSAL_LENGTH = 500;
 
 const report = z.object({
   heartbeat: z.object({ publicKey: z.string().max(64) }).nullable(),
-  manifest: z.object({ seq: z.coerce.number().int(), served: z.boolean() }).nullable(),
+  manifest: z.object({ seq: z.union([z.int(), z.string()]), served: z.boolean() }).nullable(),
   manifestRefusal: z.string().nullable(),
   sync: z.object({ caughtUp: z.boolean() }),
 });
@@ -42,7 +42,8 @@ export async function fetchNodeReport(
   return {
     publicKey: heartbeat?.publicKey,
     caughtUp: sync.caughtUp,
-    manifestSeq: manifest?.served ? manifest.seq : undefined,
+    // A seq too large for a number was signed by hand, so that manifest is none of ours.
+    manifestSeq: manifest?.served && typeof manifest.seq === 'number' ? manifest.seq : undefined,
     manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
   };
 }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { Clock } from '../../protocol/clock.ts';
 
 /** Between four fifths of the time and all of it, so that timers set together drift apart. */
@@ -18,9 +19,11 @@ export async function withDeadline<T>(
 ): Promise<T> {
   signal.throwIfAborted();
   const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
   const timer = new AbortController();
   // AbortSignal.any would leave a trace of every call on a signal that lives as long as we do.
-  signal.addEventListener('abort', () => controller.abort(signal.reason), { signal: timer.signal });
+  const abort = (): void => controller.abort(signal.reason);
+  signal.addEventListener('abort', abort);
   void clock.sleep(ms, timer.signal).then(() => {
     if (!timer.signal.aborted) controller.abort(new Error(`no answer within ${ms / 1000} s`));
   });
@@ -30,5 +33,6 @@ export async function withDeadline<T>(
     throw controller.signal.aborted ? controller.signal.reason : error;
   } finally {
     timer.abort();
+    signal.removeEventListener('abort', abort);
   }
 }

@@ -17,6 +17,12 @@ export function ownMembers({ name, spec }: NamedSpec<ClusterSpec>): NamedSpec<No
   }));
 }
 
+/** Whether a cluster with more nodes would have made one of this name. */
+export function isSurplus(node: string, { name, spec }: NamedSpec<ClusterSpec>): boolean {
+  const ordinal = Number(node.slice(name.length + 1));
+  return ordinal >= spec.nodes && node === memberName(name, ordinal);
+}
+
 /** The URL that the spec gives the node, if it gives one. */
 export function configuredEndpoint({ name, spec }: NamedSpec<NodeSpec>): string | undefined {
   const url = spec.endpoints.http?.replaceAll(NODE_PLACEHOLDER, name);

@@ -50,7 +50,9 @@ function podFault({ metadata, status }: PodState): Verdict | undefined {
   if (reason === 'CreateContainerConfigError') {
     return stalled('PodRefused', `Pod ${metadata.name} cannot start: ${message}`);
   }
-  if (reason === 'CrashLoopBackOff' || container.state?.terminated?.exitCode) {
+  // The last run counts until a new one is ready, or each restart would look like a recovery.
+  const lastExit = container.state?.terminated ?? container.lastState?.terminated;
+  if (reason === 'CrashLoopBackOff' || (lastExit?.exitCode && !container.ready)) {
     return stalled('Crashing', `The node exits with an error; see kubectl logs ${metadata.name}`);
   }
   return undefined;

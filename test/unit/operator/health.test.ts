@@ -84,9 +84,17 @@ describe('a node', () => {
     expect(isRolledOut({ ...deployment, status: { ...status, updatedReplicas: 0 } })).toBe(false);
   });
 
-  const container = (state: object) => ({
+  const container = (state: object, lastState = {}) => ({
     containerStatuses: [
-      { name: 'node', image: 'dmp:1', imageID: '', ready: false, restartCount: 0, state },
+      {
+        name: 'node',
+        image: 'dmp:1',
+        imageID: '',
+        ready: false,
+        restartCount: 0,
+        state,
+        lastState,
+      },
     ],
   });
 
@@ -96,6 +104,7 @@ describe('a node', () => {
     ['PodRefused', container({ waiting: { reason: 'CreateContainerConfigError' } })],
     ['Crashing', container({ waiting: { reason: 'CrashLoopBackOff' } })],
     ['Crashing', container({ terminated: { exitCode: 1 } })],
+    ['Crashing', container({ running: {} }, { terminated: { exitCode: 1 } })],
     ['Unschedulable', { conditions: [{ type: 'PodScheduled', status: 'False' }] }],
   ])('is %s (%#)', (reason, podStatus) => {
     expect(diagnose(deployment, [{ metadata: { name: 'p' }, status: podStatus }]).reason).toBe(

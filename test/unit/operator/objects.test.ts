@@ -1,8 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
+import { readConfig } from '../../../node/config.ts';
 import { desiredNodes } from '../../../operator/plan/cluster-objects.ts';
 import { desiredDeployment } from '../../../operator/plan/deployment.ts';
 import { chooseImage } from '../../../operator/plan/image.ts';
+import { isSurplus } from '../../../operator/plan/members.ts';
 import { belongsTo } from '../../../operator/plan/metadata.ts';
 import { databaseSchema, nodeId } from '../../../operator/plan/names.ts';
 import {
@@ -43,6 +45,20 @@ describe('the Deployment', () => {
   it('of a lone node on PostgreSQL is as released', async () => {
     const deployment = desiredDeployment(dmpNode(POSTGRES), 'dmp:1', undefined);
     await expect(stringify(deployment)).toMatchFileSnapshot('golden/postgres.snap');
+  });
+
+  it('holds settings that the node accepts with no warning', () => {
+    const { spec } = desiredDeployment(member('mesh-0'), 'dmp:1', membership);
+    const variables = spec?.template.spec?.containers[0].env ?? [];
+    const token = (name: string) => name.repeat(4);
+    const config = readConfig(
+      Object.fromEntries(variables.map(({ name, value }) => [name, value ?? token(name)])),
+    );
+    expect(config).toMatchObject({
+      warnings: [],
+      heartbeat: { endpoint: 'https://mesh-0.example.com' },
+      cluster: { pin: membership.record },
+    });
   });
 
   it('does not change with seeds or siblings', () => {
@@ -111,6 +127,11 @@ describe('ownership', () => {
     expect(belongsTo({}, dmpNode())).toBe(false);
     expect(belongsTo({ labels }, dmpNode({}, 'other'))).toBe(false);
     expect(belongsTo({ labels, ownerReferences: [rival] }, dmpNode())).toBe(false);
+  });
+
+  it('scales down only the numbered members past the count', () => {
+    const names = ['mesh-2', 'mesh-3', 'mesh-10', 'mesh-03', 'mesh-copy', 'mess-3'];
+    expect(names.filter((name) => isSurplus(name, dmpCluster()))).toEqual(['mesh-3', 'mesh-10']);
   });
 
   it('gives a cluster numbered members that refer to it', () => {

@@ -78,6 +78,8 @@ describe('reading YAML', () => {
     [[CLUSTER, `${SECRET}data: {a: not base64}`], 'data.a: must be base64'],
     [[SECRET], 'there is no DmpCluster or DmpNode in a.yaml'],
     [['# nothing'], 'a.yaml is empty'],
+    [[`${CLUSTER}  nodes: "3"`], 'spec.nodes: must be a number, with no quotes'],
+    [[CLUSTER.replace(' ', '\u00a0')], 'a.yaml:1 has a space that is not an ordinary one'],
     [['just words'], 'a.yaml:1: must be a map of fields'],
   ])('names the place and the cause (%#)', (documents, message) => {
     expect(() => load(...documents)).toThrow(message);

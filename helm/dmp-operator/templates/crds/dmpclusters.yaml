@@ -184,7 +184,7 @@ spec:
                           type: string
                           maxLength: 64
                           x-kubernetes-validations:
-                            - rule: isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(url('dns://' + self).getHostname()))
+                            - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
                               message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
                     heartbeat:
                       description: Gossip with other nodes.
@@ -310,7 +310,7 @@ spec:
                                 - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
                                   message: "must be the name of an object: lower-case letters, digits, - and ."
                           x-kubernetes-validations:
-                            - rule: self.?storageClassName == oldSelf.?storageClassName
+                            - rule: "has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName)"
                               message: storageClassName cannot be changed, because the volume already exists
                         ephemeral:
                           description: SQLite that is lost with the pod.

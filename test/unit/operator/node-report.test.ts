@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { fetchNodeReport } from '../../../operator/controllers/node-report.ts';
+
+const STATUS = { heartbeat: null, manifestRefusal: null, sync: { caughtUp: true }, more: 1 };
+
+async function reportFrom(body: string) {
+  const server = createServer((_, response) => response.end(body)).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  return fetchNodeReport(server.address() as AddressInfo, new AbortController().signal);
+}
+
+describe("a node's report", () => {
+  it.each([
+    [{ seq: 7, served: true }, 7],
+    [{ seq: 7, served: false }, undefined],
+    [{ seq: '1800000000000000000', served: true }, undefined],
+    [null, undefined],
+  ])('of the manifest %j gives the seq %s', async (manifest, manifestSeq) => {
+    expect(await reportFrom(JSON.stringify({ ...STATUS, manifest }))).toEqual({
+      caughtUp: true,
+      manifestSeq,
+    });
+  });
+
+  it('is refused when it is something else, or endless', async () => {
+    await expect(reportFrom('<html>')).rejects.toThrow("is not a node's status");
+    await expect(reportFrom(' '.repeat(2_000_000))).rejects.toThrow('too long');
+  });
+});
