@@ -3,7 +3,10 @@ const LABEL = '[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?';
 /** Labels of letters, digits and inner hyphens, and perhaps a final dot. */
 export const DOMAIN_NAME = new RegExp(`^${LABEL}([.]${LABEL})*[.]?$`);
 
+const OWNER_NAME = new RegExp(`^_?${LABEL}([.]_?${LABEL})*$`);
+
 export const MAX_CLUSTER_NAME_BYTES = 64;
+export const MAX_NAME_LENGTH = 253;
 
 /** The form in which names are compared. DNS folds the case of ASCII letters only. */
 export function canonicalName(name: string): string {
@@ -22,4 +25,20 @@ export function manifestOwner(clusterName: string): string {
 /** Whether a canonical name is `zone` or lies below it. */
 export function isWithin(name: string, zone: string): boolean {
   return name === zone || name.endsWith(`.${zone}`);
+}
+
+/** The canonical form of a name that may own records: its labels may start with `_`. */
+export function parseOwnerName(text: string): string | undefined {
+  const name = canonicalName(text);
+  const fits = name.length <= MAX_NAME_LENGTH && !/[^.]{64}/.test(name);
+  return fits && OWNER_NAME.test(name) ? name : undefined;
+}
+
+/** The names above a canonical one, nearest first. */
+export function ancestorsOf(name: string): string[] {
+  const ancestors: string[] = [];
+  for (let dot = name.indexOf('.'); dot !== -1; dot = name.indexOf('.', dot + 1)) {
+    ancestors.push(name.slice(dot + 1));
+  }
+  return ancestors;
 }

@@ -18,6 +18,20 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** A whole number from zero up, that JSON and the store both hold exactly. */
+export function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+export function isString(value: unknown): value is string {
+  return typeof value === 'string';
+}
+
+/** The first `limit` items of what should be a list, and none of anything else. */
+export function listOf(value: unknown, limit = Infinity): unknown[] {
+  return Array.isArray(value) ? value.slice(0, limit) : [];
+}
+
 /** The JSON object in `text`, or undefined if it holds anything else. */
 export function parseJsonObject(text: string): Record<string, unknown> | undefined {
   try {

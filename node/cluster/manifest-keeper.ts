@@ -1,0 +1,118 @@
+import {
+  type Manifest,
+  MANIFEST_PROBLEMS,
+  type ManifestPin,
+  parseManifest,
+  verifyManifest,
+} from '../../protocol/manifest.ts';
+import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import { type Database, readMeta, writeMeta } from '../store/database.ts';
+import { Changes, type Runtime } from '../tasks.ts';
+
+const META_KEY = 'manifest';
+
+/**
+ * Holds the highest manifest that this node has verified, across restarts. With no key pinned,
+ * the first manifest in the cluster file pins its own key and name.
+ */
+export class ManifestKeeper {
+  readonly changes = new Changes();
+  /** Why the manifest in the cluster file is not the one in force, if it is not. */
+  fileRefusal?: string;
+  readonly #database: Database;
+  readonly #runtime: Runtime;
+  readonly #configured: ManifestPin;
+  #current?: Manifest;
+  #fromPeer = false;
+  #lastPeerRefusal?: string;
+
+  private constructor(database: Database, pin: ManifestPin, runtime: Runtime) {
+    this.#database = database;
+    this.#configured = pin;
+    this.#runtime = runtime;
+  }
+
+  static async open(database: Database, pin: ManifestPin, runtime: Runtime): Promise<ManifestKeeper> {
+    const keeper = new ManifestKeeper(database, pin, runtime);
+    const wire = await database.getMeta(META_KEY);
+    const stored = wire === undefined ? undefined : parseManifest(wire, pin);
+    if (stored?.ok) keeper.#current = stored.value;
+    else if (stored) {
+      runtime.log.warn({ reason: MANIFEST_PROBLEMS[stored.reason] }, 'stored manifest set aside');
+    }
+    return keeper;
+  }
+
+  /** It may have expired: it then still names the members, and bars lower ones. */
+  get current(): Manifest | undefined {
+    return this.#current;
+  }
+
+  get unexpired(): Manifest | undefined {
+    const now = unixSeconds(this.#runtime.clock.now());
+    return this.#current && this.#current.exp >= now ? this.#current : undefined;
+  }
+
+  /** A manifest has come by gossip since start-up. */
+  get hasGossiped(): boolean {
+    return this.#fromPeer;
+  }
+
+  get pin(): ManifestPin {
+    return {
+      publicKey: this.#configured.publicKey ?? this.#current?.publicKey,
+      clusterName: this.#configured.clusterName ?? this.#current?.clusterName,
+    };
+  }
+
+  async offerFromFile(wire: string | undefined): Promise<void> {
+    this.fileRefusal = wire === undefined ? undefined : await this.#offer(wire, 'file');
+    if (this.fileRefusal) this.#runtime.log.error({ reason: this.fileRefusal }, 'manifest refused');
+  }
+
+  /** Peers that lag are ordinary, so only a manifest that could never be ours is reported. */
+  async offerFromPeer(wire: string): Promise<void> {
+    const { pin } = this;
+    if (!pin.publicKey || wire === this.#current?.wire || wire === this.#lastPeerRefusal) return;
+    const parsed = parseManifest(wire, pin);
+    if (parsed.ok) {
+      await this.#offer(wire, 'peer');
+      return;
+    }
+    this.#lastPeerRefusal = wire;
+    this.#runtime.log.warn({ reason: MANIFEST_PROBLEMS[parsed.reason] }, "peer's manifest refused");
+  }
+
+  /** Gives the reason if the manifest is refused. */
+  async #offer(wire: string, source: 'file' | 'peer'): Promise<string | undefined> {
+    const verified = verifyManifest(wire, this.pin, unixSeconds(this.#runtime.clock.now()));
+    if (!verified.ok) return MANIFEST_PROBLEMS[verified.reason];
+    const offered = verified.value;
+
+    const highest = this.#isHigher(offered) ? await this.#storeIfHighest(offered) : this.#current;
+    if (highest && this.#isHigher(highest)) {
+      this.#current = highest;
+      this.#fromPeer ||= source === 'peer';
+      const { seq, exp, nodes } = highest;
+      const fields = { source, seq: String(seq), nodes: nodes.length, expiresAt: formatTime(exp) };
+      this.#runtime.log.info(fields, 'manifest installed');
+      this.changes.notify();
+    }
+    if (highest?.wire === wire) return undefined;
+    return `its seq ${String(offered.seq)} is not above ${String(highest?.seq)}, which is in force`;
+  }
+
+  #isHigher({ seq }: Manifest): boolean {
+    return !this.#current || seq > this.#current.seq;
+  }
+
+  /** A replica on the same database may have stored a higher one. */
+  #storeIfHighest(offered: Manifest): Promise<Manifest> {
+    return this.#database.write(async (transaction) => {
+      const stored = parseManifest((await readMeta(transaction, META_KEY)) ?? '', offered);
+      if (stored.ok && stored.value.seq >= offered.seq) return stored.value;
+      await writeMeta(transaction, META_KEY, offered.wire);
+      return offered;
+    });
+  }
+}

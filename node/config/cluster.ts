@@ -1,0 +1,53 @@
+import type { ManifestPin } from '../../protocol/manifest.ts';
+import * as form from './forms.ts';
+import type { SettingsReader } from './reader.ts';
+
+export const DEFAULT_CLUSTER_FILE = '/var/lib/dmp/cluster.json';
+
+export interface ClusterConfig {
+  nodeId?: string;
+  selfEndpoint?: string;
+  pin: ManifestPin;
+  clusterFile: string;
+  membersFile?: string;
+  bootstrapFile?: string;
+  peers: string[];
+  peerToken?: string;
+  memberSecret?: string;
+  syncInterval: number;
+}
+
+export function readCluster(settings: SettingsReader): ClusterConfig {
+  const config: ClusterConfig = {
+    nodeId: settings.get('DMP_NODE_ID', form.text),
+    selfEndpoint: settings.get('DMP_SYNC_SELF_ENDPOINT', form.origin),
+    pin: {
+      publicKey: settings.get('DMP_SYNC_OPERATOR_SPK', form.publicKey),
+      clusterName: settings.get('DMP_CLUSTER_BASE_DOMAIN', form.clusterName),
+    },
+    clusterFile:
+      settings.get('DMP_CLUSTER_FILE', form.text) ??
+      settings.get('DMP_CLUSTER_MANIFEST_PATH', form.text) ??
+      DEFAULT_CLUSTER_FILE,
+    membersFile: settings.get('DMP_MEMBERS_FILE', form.text),
+    bootstrapFile: settings.get('DMP_BOOTSTRAP_FILE', form.text),
+    peers: settings.list('DMP_SYNC_PEERS', form.origin),
+    peerToken: settings.get('DMP_SYNC_PEER_TOKEN', form.secret),
+    memberSecret: settings.get('DMP_MEMBER_SECRET', form.secret),
+    syncInterval:
+      settings.get('DMP_SYNC_INTERVAL', form.decimal(0.1)) ??
+      settings.get('DMP_SYNC_INTERVAL_SECONDS', form.decimal(0.1)) ??
+      10,
+  };
+
+  const { peers, peerToken, memberSecret } = config;
+  settings.require(
+    peerToken !== undefined || (peers.length === 0 && memberSecret === undefined),
+    'DMP_SYNC_PEERS and DMP_MEMBER_SECRET need DMP_SYNC_PEER_TOKEN, or nothing would replicate',
+  );
+  settings.require(
+    memberSecret === undefined || (memberSecret.length >= 16 && memberSecret !== peerToken),
+    'DMP_MEMBER_SECRET must have at least 16 characters, and differ from DMP_SYNC_PEER_TOKEN',
+  );
+  return config;
+}

@@ -1,0 +1,34 @@
+import { DAY, MINUTE } from '../../protocol/time.ts';
+import * as form from './forms.ts';
+import type { SettingsReader } from './reader.ts';
+
+const MIB = 1024 * 1024;
+
+export type DatabaseConfig = { path: string } | { url: string; schema: string };
+
+export interface RecordLimits {
+  maxTtl: number;
+  maxValueBytes: number;
+  maxValuesPerName: number;
+  maxStoreBytes: number;
+  maxWriterBytes: number;
+  cleanupInterval: number;
+}
+
+export function readDatabase(settings: SettingsReader): DatabaseConfig {
+  const url = settings.get('DMP_DATABASE_URL', form.postgresUrl);
+  if (!url) return { path: settings.get('DMP_DB_PATH', form.text) ?? '/var/lib/dmp/dmp.db' };
+  const schema = form.matching(/^[a-z0-9_]{1,63}$/, '1 to 63 lower-case letters, digits and _');
+  return { url, schema: settings.get('DMP_DATABASE_SCHEMA', schema) ?? 'dmp' };
+}
+
+export function readRecordLimits(settings: SettingsReader): RecordLimits {
+  return {
+    maxTtl: settings.get('DMP_MAX_TTL', form.integer(1, 2 ** 31 - 1)) ?? DAY,
+    maxValueBytes: settings.get('DMP_MAX_VALUE_BYTES', form.integer(1, 60_000)) ?? 2048,
+    maxValuesPerName: settings.get('DMP_MAX_VALUES_PER_NAME', form.integer(1)) ?? 64,
+    maxStoreBytes: settings.get('DMP_MAX_STORE_BYTES', form.integer(1)) ?? 128 * MIB,
+    maxWriterBytes: settings.get('DMP_MAX_WRITER_BYTES', form.integer(1)) ?? 8 * MIB,
+    cleanupInterval: settings.get('DMP_CLEANUP_INTERVAL', form.decimal(0.1)) ?? MINUTE,
+  };
+}

@@ -1,0 +1,57 @@
+// First contact: a stranger may leave a signed note that mail waits, with no credentials of ours.
+import type { Clock } from '../../protocol/clock.ts';
+import type { Change } from '../../protocol/dns-update.ts';
+import { sha256Hex } from '../../protocol/hash.ts';
+import { checkClaim } from '../../protocol/mail-records.ts';
+import { accept, type Parsed, refuse } from '../../protocol/parsed.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import type { UpdateConfig } from '../config/access.ts';
+import { clientKey, RateLimiter } from '../net/rate-limiter.ts';
+import { STRANGERS } from '../records/row.ts';
+
+const CLAIM_NAME = /^claim-[0-9]+\.mb-([0-9a-f]{12})\.(.+)$/;
+
+export interface ClaimDeskDeps {
+  isRegistered: (mailbox: string) => boolean;
+  /** Keeps addresses out of the store, and out of what siblings are sent. */
+  salt: string;
+  clock: Clock;
+}
+
+export type ClaimReason = 'not-a-claim' | 'invalid-claim' | 'no-such-mailbox' | 'claim-rate';
+
+export class ClaimDesk {
+  readonly #deps: ClaimDeskDeps;
+  readonly #config: UpdateConfig;
+  readonly #perMailbox: RateLimiter;
+
+  constructor(deps: ClaimDeskDeps, config: UpdateConfig) {
+    this.#deps = deps;
+    this.#config = config;
+    this.#perMailbox = new RateLimiter(config.claimRate, deps.clock);
+  }
+
+  /** Keys are free and claims can be replayed, so the quota falls on the address. */
+  writerFor(address: string): string {
+    return STRANGERS + sha256Hex(this.#deps.salt + clientKey(address)).slice(0, 12);
+  }
+
+  /** The changes to make, if every one is a valid claim. */
+  admit(changes: Change[], zone: string): Parsed<Change[], ClaimReason> {
+    const { claims, claimMaxTtl } = this.#config;
+    const now = unixSeconds(this.#deps.clock.now());
+    const admitted: Change[] = [];
+    for (const change of changes) {
+      const [, mailbox, claimZone] = CLAIM_NAME.exec(change.name) ?? [];
+      if (change.action !== 'add' || !mailbox || claimZone !== zone) return refuse('not-a-claim');
+      const takesClaims = claims === 'all' || (claims === 'registered' && this.#deps.isRegistered(mailbox));
+      if (!takesClaims) return refuse('no-such-mailbox');
+
+      const claim = checkClaim(change.value, now);
+      if (!claim.ok || claim.value.exp - now > claimMaxTtl) return refuse('invalid-claim');
+      if (this.#perMailbox.take(mailbox) > 0) return refuse('claim-rate');
+      admitted.push({ ...change, ttl: Math.min(change.ttl, claim.value.exp - now) });
+    }
+    return admitted.length > 0 ? accept(admitted) : refuse('not-a-claim');
+  }
+}

@@ -1,0 +1,136 @@
+import { CLASS, type DnsRequest, RCODE, type Rcode, TYPE } from '../../protocol/dns-message.ts';
+import { type Change, comparable, parseUpdate, type Update } from '../../protocol/dns-update.ts';
+import { parseOwnerName } from '../../protocol/names.ts';
+import { accept, messageOf, type Parsed, refuse } from '../../protocol/parsed.ts';
+import { type TsigCredential, writerOf } from '../auth/credential.ts';
+import { type Access, keyAccess } from '../auth/scopes.ts';
+import type { Logger } from '../log.ts';
+import type { Metrics } from '../metrics.ts';
+import type { Draft } from '../records/draft.ts';
+import { isStorable } from '../records/row.ts';
+import type { RecordStore } from '../store/record-store.ts';
+import type { Authority } from './authority.ts';
+import type { ClaimDesk } from './claims.ts';
+import { type HeldRecord, unmetPrerequisite } from './prerequisites.ts';
+
+/** Clients send one change in a message. This leaves room for a whole prekey pool. */
+const MAX_RECORDS = 256;
+const TTL_FOR_ZERO = 60;
+
+export interface UpdaterDeps {
+  records: RecordStore;
+  authority: Authority;
+  claims: ClaimDesk;
+  metrics: Metrics;
+  log: Logger;
+}
+
+interface Writer {
+  id: string;
+  accessTo(name: string): Access | undefined;
+}
+
+/** Applies an UPDATE (RFC 2136): all of it, or none. */
+export class Updater {
+  readonly #deps: UpdaterDeps;
+  readonly #maxInFlight: number;
+  #inFlight = 0;
+
+  constructor(deps: UpdaterDeps, maxInFlight: number) {
+    this.#deps = deps;
+    this.#maxInFlight = maxInFlight;
+  }
+
+  async apply(request: DnsRequest, key: TsigCredential | undefined, address: string): Promise<Rcode> {
+    const { metrics, log } = this.#deps;
+    this.#inFlight++;
+    const result = await this.#decide(request, key, address).catch((error: unknown) => {
+      log.warn({ error: messageOf(error) }, 'update failed');
+      return refuse('unavailable');
+    });
+    this.#inFlight--;
+
+    metrics.writes.inc({ via: key ? 'update' : 'claim', result: result.ok ? 'ok' : result.reason });
+    if (result.ok) return 'noerror';
+    // Anyone can send unsigned updates, so those must not be able to fill the log.
+    log[key ? 'info' : 'debug']({ key: key?.keyName, reason: result.reason }, 'update refused');
+    return rcodeFor(result.reason);
+  }
+
+  async #decide(
+    request: DnsRequest,
+    key: TsigCredential | undefined,
+    address: string,
+  ): Promise<Parsed<undefined, string>> {
+    const { authority, claims } = this.#deps;
+    const { question: zone, answers, authorities } = request;
+    if (zone.type !== TYPE.soa) return refuse('formerr');
+    if (zone.class !== CLASS.in || !authority.apexes.includes(zone.name)) return refuse('notauth');
+    if (answers.length + authorities.length > MAX_RECORDS) return refuse('too-many-changes');
+    if (this.#inFlight > this.#maxInFlight) return refuse('busy');
+
+    const update = parseUpdate(request);
+    if (!update.ok) return update;
+    if (key) {
+      const accessTo = (name: string): Access | undefined => keyAccess(key.scopes, name);
+      return this.#commit(update.value, { id: writerOf(key), accessTo });
+    }
+    const admitted = claims.admit(update.value.changes, zone.name);
+    if (!admitted.ok) return admitted;
+    const stranger: Writer = { id: claims.writerFor(address), accessTo: () => 'shared' };
+    return this.#commit({ ...update.value, changes: admitted.value }, stranger);
+  }
+
+  async #commit({ prerequisites, changes }: Update, writer: Writer): Promise<Parsed<undefined, string>> {
+    const problem = changes.map((change) => this.#changeProblem(change, writer)).find(Boolean);
+    if (problem) return refuse(problem);
+
+    return this.#deps.records.edit((draft) => {
+      const unmet = unmetPrerequisite(prerequisites, (name) => this.#heldAt(name, draft));
+      if (unmet) return refuse(unmet);
+      for (const change of changes) {
+        const noRoom = makeChange(draft, change, writer);
+        if (noRoom) return refuse(noRoom);
+      }
+      return accept(undefined);
+    });
+  }
+
+  #changeProblem(change: Change, writer: Writer): string | undefined {
+    const { maxTtl, maxValueBytes } = this.#deps.records.limits;
+    if (change.action === 'other') return 'not-txt';
+    const access = writer.accessTo(change.name);
+    if (!access || (change.action === 'remove' && access !== 'own')) return 'out-of-scope';
+    if (parseOwnerName(change.name) === undefined) return 'bad-name';
+    if (change.action === 'remove') return undefined;
+    if (!isStorable(change.value)) return 'bad-value';
+    return change.ttl > maxTtl || Buffer.byteLength(change.value) > maxValueBytes ? 'over-cap' : undefined;
+  }
+
+  #heldAt(name: string, draft: Draft): HeldRecord[] {
+    const { authority } = this.#deps;
+    const values = authority.isPublished(name) ? authority.txt(name) : draft.live(name);
+    return [
+      ...values.map(({ value }) => ({ type: TYPE.txt, value })),
+      ...authority.infrastructure(name).map((record) => ({ type: record.type, value: comparable(record) })),
+    ];
+  }
+}
+
+function makeChange(draft: Draft, change: Change, writer: Writer): string | undefined {
+  const { name } = change;
+  if (change.action === 'add') {
+    const shared = writer.accessTo(name) === 'shared';
+    return draft.add({ ...change, ttl: change.ttl || TTL_FOR_ZERO, writer: writer.id, shared });
+  }
+  // Removing what is not there succeeds, so it must also hold for a value that is on its way here.
+  if (change.action === 'remove' && change.value) return draft.forbid(name, change.value, writer.id);
+  if (change.action === 'remove' && change.value === undefined) draft.remove(name);
+  return undefined;
+}
+
+/** SERVFAIL tells a client to try again later, and REFUSED that it need not. */
+function rcodeFor(reason: string): Rcode {
+  if (Object.hasOwn(RCODE, reason)) return reason as Rcode;
+  return ['busy', 'unavailable', 'claim-rate'].includes(reason) ? 'servfail' : 'refused';
+}

@@ -1,0 +1,115 @@
+import { isIP } from 'node:net';
+import type { SocketAddress } from '../../protocol/address.ts';
+import { isWithin, parseOwnerName } from '../../protocol/names.ts';
+import type { TxtResolver } from '../net/resolver.ts';
+import { Contacts } from './contacts.ts';
+import type { HttpChannel } from './http-channel.ts';
+import type { Intake } from './intake.ts';
+import type { HttpTarget, SeedList } from './peer-sources.ts';
+import type { Target } from './ping-list.ts';
+import type { Peer, SeenStore } from './seen-store.ts';
+import type { Channel } from './worker.ts';
+
+export const heartbeatOwner = (zone: string): string => `_dnsmesh-heartbeat.${zone}`;
+export const seenOwner = (zone: string): string => `_dnsmesh-seen.${zone}`;
+
+/** Stock publishes up to 50 wires at one name. */
+const MAX_HARVESTED_WIRES = 64;
+
+export interface ZoneTarget extends Target {
+  zone: string;
+  /** Asked in place of the resolvers. */
+  server?: SocketAddress;
+}
+
+export interface DnsChannelDeps {
+  resolve: TxtResolver;
+  store: SeenStore;
+  intake: Intake;
+  seeds: SeedList;
+  http: HttpChannel;
+}
+
+export interface DnsChannelSettings {
+  ownZones: string[];
+  resolvers: SocketAddress[];
+  requireDnssec: boolean;
+}
+
+/** Gossip by reading other nodes' zones, as stock 0.5 and later do it. */
+export class DnsChannel implements Channel<ZoneTarget> {
+  readonly name = 'dns';
+  readonly contacts = new Contacts();
+  readonly #deps: DnsChannelDeps;
+  readonly #settings: DnsChannelSettings;
+
+  constructor(deps: DnsChannelDeps, settings: DnsChannelSettings) {
+    this.#deps = deps;
+    this.#settings = settings;
+  }
+
+  configured(): ZoneTarget[] {
+    const { seeds, http } = this.#deps;
+    return [
+      ...seeds.zones().map((zone): ZoneTarget => ({ role: 'seed', key: zone, zone })),
+      ...http.configured().flatMap((target) => this.#fallbackFor(target) ?? []),
+    ];
+  }
+
+  learned(): { answered: ZoneTarget[]; strangers: ZoneTarget[] } {
+    const covered = new Set([...this.#settings.ownZones, ...this.configured().map(({ zone }) => zone)]);
+    const zones = new Set(this.#deps.store.live().flatMap((peer) => zoneOf(peer) ?? []));
+    const targets = [...zones]
+      .filter((zone) => !covered.has(zone))
+      .map((zone): ZoneTarget => ({ role: 'learned', key: zone, zone }));
+    const hasAnswered = ({ key }: ZoneTarget): boolean => this.contacts.get(key).answerAt > 0;
+    return {
+      answered: targets.filter(hasAnswered),
+      strangers: targets.filter((target) => !hasAnswered(target)),
+    };
+  }
+
+  async contact({ zone, role, server }: ZoneTarget, signal: AbortSignal): Promise<void> {
+    const { resolve, intake, store } = this.#deps;
+    const { resolvers, requireDnssec } = this.#settings;
+    const where = server ? { servers: [server] } : { servers: resolvers, requireDnssec };
+    const harvest = async (name: string): Promise<string[]> =>
+      (await resolve({ name, signal, ...where })).slice(0, MAX_HARVESTED_WIRES);
+
+    const own = intake.verifyAll(await harvest(heartbeatOwner(zone)));
+    // A zone that we only heard of could vouch for any number of keys.
+    intake.keep(own, role !== 'learned');
+    const seen = intake.verifyAll(await harvest(seenOwner(zone)));
+    intake.keep(seen);
+    await store.commit();
+    if (own.length + seen.length === 0) {
+      throw new Error(`${heartbeatOwner(zone)} holds no valid heartbeat; is ${zone} a node's zone?`);
+    }
+  }
+
+  /** Where to read a seed or member that HTTP gossip does not reach. */
+  #fallbackFor({ role, key, dns }: HttpTarget): ZoneTarget | undefined {
+    const { http } = this.#deps;
+    const [homeZone] = this.#settings.ownZones;
+    if (role === 'member' && dns && homeZone && http.isDnsOnly(key)) {
+      return { role, key, zone: homeZone, server: dns };
+    }
+    // To stock, a URL names the zone of its host.
+    const failing = role === 'seed' ? http.contacts.get(key).failures > 0 : http.isDnsOnly(key);
+    const zone = failing ? publicName(new URL(key).hostname) : undefined;
+    return zone === undefined ? undefined : { role, key, zone };
+  }
+}
+
+/** Only nodes that sign layout 3 alone need reading; the others answer pings. */
+function zoneOf({ wires, origin }: Peer): string | undefined {
+  const [wire] = wires;
+  if (wires.length > 1 || wire?.layout !== 3) return undefined;
+  return publicName(wire.zone || new URL(origin).hostname);
+}
+
+function publicName(text: string): string | undefined {
+  const name = parseOwnerName(text);
+  const usable = name?.includes('.') && !isIP(name) && !isWithin(name, 'localhost');
+  return usable && name && parseOwnerName(heartbeatOwner(name)) ? name : undefined;
+}

@@ -1,0 +1,46 @@
+import type { Clock } from '../../protocol/clock.ts';
+import { isObject, isString, listOf } from '../../protocol/parsed.ts';
+import { type Answer, type Call, expectOk, type Transport } from '../net/client.ts';
+
+export const LISTING_PAGE_WIRES = 500;
+const MAX_PAGE_BYTES = 1024 * 1024;
+const TIMEOUT_MS = 10_000;
+const MAX_RATE_LIMIT_WAITS = 5;
+
+export interface ListingPage {
+  /** Unsigned, and so only a hint. */
+  self: Record<string, unknown>;
+  /** Not yet verified. */
+  wires: unknown[];
+}
+
+export interface ListingRequest extends Pick<Call, 'origin' | 'token' | 'signal'> {
+  maxPages: number;
+}
+
+/** Reads a node's `/v1/nodes/seen`. Stock has one page; our own nodes say where the next is. */
+export async function* readListing(
+  { transport, clock }: { transport: Transport; clock: Clock },
+  { maxPages, ...request }: ListingRequest,
+): AsyncGenerator<ListingPage> {
+  async function fetchPage(query: string, waits = 0): Promise<Answer> {
+    const path = `/v1/nodes/seen${query}`;
+    const limits = { timeoutMs: TIMEOUT_MS, maxBytes: MAX_PAGE_BYTES };
+    const answer = await transport.call({ ...request, ...limits, path });
+    if (answer.status !== 429 || waits === MAX_RATE_LIMIT_WAITS) return answer;
+    await clock.sleep(1000, request.signal);
+    return fetchPage(query, waits + 1);
+  }
+
+  let query = '';
+  for (let page = 0; page < maxPages; page++) {
+    const { self, seen, next } = expectOk(await fetchPage(query));
+    if (!Array.isArray(seen)) throw new Error('the answer is not a list of heartbeats');
+    yield {
+      self: isObject(self) ? self : {},
+      wires: listOf(seen, LISTING_PAGE_WIRES).map((entry) => (isObject(entry) ? entry.wire : null)),
+    };
+    if (!isString(next) || !/^[0-9]{1,16}$/.test(next)) return;
+    query = `?after=${next}`;
+  }
+}

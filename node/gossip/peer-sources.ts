@@ -1,0 +1,83 @@
+// Sources only suggest where to look. A signed heartbeat is the one evidence that a node exists.
+import type { SocketAddress } from '../../protocol/address.ts';
+import type { Membership } from '../cluster/membership.ts';
+import { Changes } from '../tasks.ts';
+import type { Seed } from './seeds.ts';
+
+export type Role = 'member' | 'seed' | 'learned';
+
+export interface HttpTarget {
+  role: Role;
+  /** The origin that the peer advertises. */
+  key: string;
+  dial: string;
+  dns?: SocketAddress;
+}
+
+export interface PeerSource {
+  changes: Changes;
+  suggest(): HttpTarget[];
+}
+
+export class SeedList implements PeerSource {
+  readonly changes = new Changes();
+  readonly #fixed: Seed[];
+  #fromFile: Seed[] = [];
+
+  constructor(fixed: Seed[]) {
+    this.#fixed = fixed;
+  }
+
+  setFromFile(seeds: Seed[]): void {
+    this.#fromFile = seeds;
+    this.changes.notify();
+  }
+
+  suggest(): HttpTarget[] {
+    return [...this.#fixed, ...this.#fromFile].flatMap((seed): HttpTarget[] =>
+      'origin' in seed ? [{ role: 'seed', key: seed.origin, dial: seed.origin }] : [],
+    );
+  }
+
+  zones(): string[] {
+    const seeds = [...this.#fixed, ...this.#fromFile];
+    return [...new Set(seeds.flatMap((seed) => ('zone' in seed ? seed.zone : [])))];
+  }
+}
+
+export function membersAsSource(membership: Membership): PeerSource {
+  return {
+    changes: membership.changes,
+    suggest: () =>
+      membership.siblings.map(({ endpoint, dial, dns }) => ({
+        role: 'member',
+        key: endpoint,
+        dial,
+        dns,
+      })),
+  };
+}
+
+/** The peers that the user named, each once. Where sources overlap, the earlier one counts. */
+export class ConfiguredPeers {
+  targets: HttpTarget[] = [];
+  readonly #byOrigin = new Map<string, HttpTarget>();
+
+  constructor(sources: PeerSource[], selfOrigin: string | undefined) {
+    const update = (): void => {
+      this.targets = [];
+      this.#byOrigin.clear();
+      for (const target of sources.flatMap((source) => source.suggest())) {
+        if (target.key === selfOrigin || this.#byOrigin.has(target.key)) continue;
+        this.#byOrigin.set(target.key, target).set(target.dial, target);
+        this.targets.push(target);
+      }
+    };
+    for (const source of sources) source.changes.subscribe(update);
+    update();
+  }
+
+  find(origin: string): HttpTarget | undefined {
+    return this.#byOrigin.get(origin);
+  }
+}

@@ -1,0 +1,123 @@
+import { messageOf } from '../../protocol/parsed.ts';
+import type { Metrics } from '../metrics.ts';
+import type { Runtime } from '../tasks.ts';
+import type { Contacts } from './contacts.ts';
+import { type Candidates, choosePingList, isDueEarly, type Target } from './ping-list.ts';
+
+/** One way to exchange heartbeats: HTTP, or DNS. */
+export interface Channel<T extends Target> {
+  name: 'http' | 'dns';
+  contacts: Contacts;
+  configured(): T[];
+  learned(): Omit<Candidates<T>, 'configured'>;
+  /** Rejects, with the reason, unless the peer answered. */
+  contact(target: T, signal: AbortSignal): Promise<void>;
+}
+
+export interface WorkerDeps extends Runtime {
+  metrics: Metrics;
+  random: () => number;
+}
+
+export interface WorkerSettings {
+  interval: number;
+  maxPeers: number;
+}
+
+const TICK_MS = 1000;
+
+/** Contacts a sample of peers each round. No contact waits for another, so the dead delay nobody. */
+export class GossipWorker<T extends Target> {
+  readonly #channel: Channel<T>;
+  readonly #deps: WorkerDeps;
+  readonly #intervalMs: number;
+  readonly #maxPeers: number;
+  readonly #inFlight = new Map<string, Promise<void>>();
+  /** The seeds and members that the cap left out of this round. */
+  #leftOut = new Set<string>();
+
+  constructor(channel: Channel<T>, deps: WorkerDeps, settings: WorkerSettings) {
+    this.#channel = channel;
+    this.#deps = deps;
+    this.#intervalMs = settings.interval * 1000;
+    this.#maxPeers = settings.maxPeers;
+  }
+
+  async run(signal: AbortSignal): Promise<void> {
+    const { clock } = this.#deps;
+    let roundAt = -Infinity;
+    while (!signal.aborted) {
+      const now = clock.now();
+      // A clock that was set back must not hold up the rounds.
+      if (now >= roundAt + this.#intervalMs || now < roundAt) {
+        roundAt = now;
+        void this.#round(signal);
+      } else {
+        this.#contactEarly(signal);
+      }
+      await clock.sleep(Math.min(TICK_MS, roundAt + this.#intervalMs - now), signal);
+    }
+    await Promise.all(this.#inFlight.values());
+  }
+
+  async #round(signal: AbortSignal): Promise<void> {
+    const { clock, random, metrics } = this.#deps;
+    const { contacts } = this.#channel;
+    const now = clock.now();
+    const candidates = { configured: this.#channel.configured(), ...this.#channel.learned() };
+    const chosen = choosePingList(candidates, {
+      now,
+      intervalMs: this.#intervalMs,
+      maxPeers: this.#maxPeers,
+      contactOf: (key) => contacts.get(key),
+      random,
+    });
+    contacts.keepOnly(keysOf(Object.values(candidates).flat()));
+    this.#leftOut = keysOf(candidates.configured.filter((target) => !chosen.includes(target)));
+
+    await Promise.all(chosen.map((target) => this.#start(target, signal)));
+    if (this.#channel.name === 'http') metrics.roundDuration.observe((clock.now() - now) / 1000);
+  }
+
+  #contactEarly(signal: AbortSignal): void {
+    const now = this.#deps.clock.now();
+    const due = this.#channel
+      .configured()
+      .filter(({ key }) => !this.#leftOut.has(key) && !this.#inFlight.has(key))
+      .filter(({ key, role }) => isDueEarly(role, this.#channel.contacts.get(key), now));
+    for (const target of due.slice(0, this.#maxPeers)) void this.#start(target, signal);
+  }
+
+  async #start(target: T, signal: AbortSignal): Promise<void> {
+    if (this.#inFlight.has(target.key)) return;
+    const attempt = this.#attempt(target, signal);
+    this.#inFlight.set(target.key, attempt);
+    await attempt;
+    this.#inFlight.delete(target.key);
+  }
+
+  async #attempt(target: T, signal: AbortSignal): Promise<void> {
+    const { clock, log, metrics } = this.#deps;
+    const { contacts, name: channel } = this.#channel;
+    const { key: peer, role } = target;
+    const before = contacts.get(peer);
+    const startedAt = clock.now();
+    try {
+      await this.#channel.contact(target, signal);
+      contacts.answered(peer, startedAt, clock.now());
+      metrics.lastGossip.set(clock.now() / 1000);
+      const isNews = role !== 'learned' && (before.answerAt === 0 || before.failures > 0);
+      if (isNews) log.info({ channel, peer, role }, 'peer answered');
+    } catch (cause) {
+      if (signal.aborted) return;
+      const error = messageOf(cause);
+      contacts.failed(peer, startedAt, error);
+      const level = role !== 'learned' && error !== before.error ? 'info' : 'debug';
+      log[level]({ channel, peer, role, error }, 'peer did not answer');
+    }
+  }
+}
+
+function keysOf(targets: Target[]): Set<string> {
+  return new Set(targets.map(({ key }) => key));
+}

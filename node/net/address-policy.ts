@@ -1,0 +1,24 @@
+import ipaddr from 'ipaddr.js';
+import { addressRange } from '../../protocol/address.ts';
+
+/** Whether a call to `origin` may connect to the IP `address`. */
+export type AddressPolicy = (origin: string, address: string) => boolean;
+
+/** Strangers choose what we dial, so only what the user named may lie outside the public internet. */
+export function addressPolicy(
+  allowedRanges: string[],
+  isConfigured: (origin: string) => boolean,
+): AddressPolicy {
+  const isAllowed = rangeMatcher(allowedRanges);
+  return (origin, address) =>
+    isConfigured(origin) || addressRange(address) === 'unicast' || isAllowed(address);
+}
+
+export function rangeMatcher(cidrs: string[]): (address: string) => boolean {
+  const ranges = cidrs.map((cidr) => ipaddr.parseCIDR(cidr));
+  return (literal) => {
+    if (ranges.length === 0 || !ipaddr.isValid(literal)) return false;
+    const address = ipaddr.process(literal);
+    return ranges.some((range) => range[0].kind() === address.kind() && address.match(range));
+  };
+}

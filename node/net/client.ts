@@ -1,0 +1,149 @@
+import type { LookupAddress } from 'node:dns';
+import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
+import { isIP, type LookupFunction } from 'node:net';
+import { isWithin } from '../../protocol/names.ts';
+import { isString, parseJsonObject } from '../../protocol/parsed.ts';
+import { VERSION } from '../../protocol/version.ts';
+import { childOf } from '../tasks.ts';
+import type { AddressPolicy } from './address-policy.ts';
+
+export interface Call {
+  origin: string;
+  path: string;
+  /** POST when there is a body, and GET when there is none, unless given. */
+  method?: string;
+  json?: unknown;
+  token?: string;
+  /** For the whole call, from the name's lookup to the last byte. */
+  timeoutMs: number;
+  maxBytes: number;
+  signal: AbortSignal;
+}
+
+export interface Answer {
+  status: number;
+  /** Undefined if the body is not a JSON object. */
+  json?: Record<string, unknown>;
+}
+
+export interface Transport {
+  /** Rejects only when there was no whole answer. Redirects are answers like any other. */
+  call(call: Call): Promise<Answer>;
+}
+
+export class BlockedAddressError extends Error {
+  constructor(address: string) {
+    super(`${address} is not a public address, nor in DMP_PEER_ALLOW_CIDRS`);
+  }
+}
+
+/** The body of a 200 answer. Any other answer is an error that quotes the peer briefly. */
+export function expectOk({ status, json }: Answer): Record<string, unknown> {
+  if (status === 200 && json) return json;
+  if (status === 200) throw new Error('the answer is not a JSON object');
+  throw new Error(`HTTP ${status}${isString(json?.error) ? `: ${json.error.slice(0, 200)}` : ''}`);
+}
+
+// Idle connections are dropped before the usual five seconds after which servers drop them.
+const KEEP_ALIVE = { keepAlive: true, timeout: 4000 };
+
+/** The one way out over HTTP: every call has a deadline, a size cap and a checked address. */
+export class HttpClient implements Transport {
+  readonly #policy: AddressPolicy;
+  readonly #httpAgent = new http.Agent(KEEP_ALIVE);
+  readonly #httpsAgent = new https.Agent(KEEP_ALIVE);
+
+  constructor(policy: AddressPolicy) {
+    this.#policy = policy;
+  }
+
+  async call(call: Call): Promise<Answer> {
+    const ended = childOf(call.signal);
+    const timer = setTimeout(() => ended.abort(), call.timeoutMs);
+    try {
+      return await this.#send(call, ended.signal);
+    } catch (error) {
+      if (!ended.signal.aborted || call.signal.aborted) throw error;
+      throw new Error(`no answer within ${call.timeoutMs / 1000} s`, { cause: error });
+    } finally {
+      clearTimeout(timer);
+      ended.abort();
+    }
+  }
+
+  close(): void {
+    this.#httpAgent.destroy();
+    this.#httpsAgent.destroy();
+  }
+
+  async #send(call: Call, signal: AbortSignal): Promise<Answer> {
+    const url = new URL(call.origin);
+    // Node looks up only names, so a literal has to be checked here.
+    const literal = url.hostname.replace(/^\[|\]$/g, '');
+    if (isIP(literal) && !this.#policy(url.origin, literal)) throw new BlockedAddressError(literal);
+
+    const secure = url.protocol === 'https:';
+    const body = call.json === undefined ? undefined : JSON.stringify(call.json);
+    const request = (secure ? https : http).request(url, {
+      path: call.path,
+      method: call.method ?? (body === undefined ? 'GET' : 'POST'),
+      headers: headersFor(call, body),
+      agent: secure ? this.#httpsAgent : this.#httpAgent,
+      lookup: this.#checkedLookup(url.origin),
+      signal,
+    });
+    // An error after the answer has begun surfaces in the answer's own stream.
+    request.on('error', () => undefined).end(body);
+
+    const [response] = (await once(request, 'response', { signal })) as [http.IncomingMessage];
+    const text = await readCapped(response, call.maxBytes);
+    return { status: response.statusCode ?? 0, json: parseJsonObject(text) };
+  }
+
+  /** The socket connects to the very addresses that were checked, so a name cannot change its mind. */
+  #checkedLookup(origin: string): LookupFunction {
+    return (hostname, options, callback) => {
+      void resolveHost(hostname).then(
+        (addresses) => {
+          const permitted = addresses.filter(({ address }) => this.#policy(origin, address));
+          const [first] = permitted;
+          if (!first) callback(new BlockedAddressError(addresses[0]?.address ?? hostname), []);
+          else if (options.all) callback(null, permitted);
+          else callback(null, first.address, first.family);
+        },
+        (error: unknown) => callback(error as NodeJS.ErrnoException, []),
+      );
+    };
+  }
+}
+
+/** Names under `localhost` are loopback, as RFC 6761 says and few resolvers know. */
+async function resolveHost(hostname: string): Promise<LookupAddress[]> {
+  const local = isWithin(hostname.replace(/\.$/, ''), 'localhost');
+  return local ? [{ address: '127.0.0.1', family: 4 }] : lookup(hostname, { all: true });
+}
+
+function headersFor({ token }: Call, body: string | undefined): http.OutgoingHttpHeaders {
+  const headers: http.OutgoingHttpHeaders = { 'user-agent': `dmp/${VERSION}` };
+  if (token !== undefined) headers.authorization = `Bearer ${token}`;
+  if (body !== undefined) {
+    headers['content-type'] = 'application/json';
+    // Stock takes a chunked body for an empty one.
+    headers['content-length'] = Buffer.byteLength(body);
+  }
+  return headers;
+}
+
+async function readCapped(response: http.IncomingMessage, maxBytes: number): Promise<string> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (bytes > maxBytes) throw new Error(`the answer is longer than ${maxBytes} bytes`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}

@@ -1,0 +1,113 @@
+// A stub resolver for TXT records. Node's own hides the AD bit, and cannot be given a deadline.
+import dnsPacket, { type DecodedPacket, type TxtData } from 'dns-packet';
+import { randomInt } from 'node:crypto';
+import { createSocket } from 'node:dgram';
+import { getServers } from 'node:dns';
+import { on, once } from 'node:events';
+import { connect, isIPv6 } from 'node:net';
+import {
+  formatSocketAddress,
+  parseDnsEndpoint,
+  type SocketAddress,
+} from '../../protocol/address.ts';
+import { RCODE } from '../../protocol/dns-message.ts';
+import { MAX_UDP_BYTES } from '../../protocol/dns-reply.ts';
+import { canonicalName } from '../../protocol/names.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import { childOf } from '../tasks.ts';
+import { frame, readFrames } from './dns-frames.ts';
+
+const TIMEOUT_MS = 3000;
+
+export interface TxtQuery {
+  name: string;
+  /** Tried in turn until one has values. None means the system's resolvers. */
+  servers: SocketAddress[];
+  requireDnssec?: boolean;
+  signal: AbortSignal;
+}
+
+/** Gives no values if the name has none, and rejects if no server could say. */
+export type TxtResolver = (query: TxtQuery) => Promise<string[]>;
+
+export const resolveTxt: TxtResolver = async (query) => {
+  const servers = query.servers.length > 0 ? query.servers : systemResolvers();
+  const failures: string[] = [];
+  for (const server of servers) {
+    try {
+      const values = valuesOf(await ask(server, query), query);
+      if (values.length > 0) return values;
+    } catch (error) {
+      failures.push(`${formatSocketAddress(server)}: ${messageOf(error)}`);
+    }
+  }
+  if (failures.length < servers.length) return [];
+  throw new Error(failures.join('; ') || 'the system has no resolver');
+};
+
+function systemResolvers(): SocketAddress[] {
+  return getServers().flatMap((server) => parseDnsEndpoint(server) ?? []);
+}
+
+async function ask(server: SocketAddress, { name, signal }: TxtQuery): Promise<DecodedPacket> {
+  const id = randomInt(0x10000);
+  const query = dnsPacket.encode({
+    id,
+    type: 'query',
+    flags: dnsPacket.RECURSION_DESIRED | dnsPacket.AUTHENTIC_DATA,
+    questions: [{ type: 'TXT', name }],
+    additionals: [{ type: 'OPT', name: '.', udpPayloadSize: MAX_UDP_BYTES } as dnsPacket.OptAnswer],
+  });
+  const firstReply = async (messages: AsyncIterable<Buffer>): Promise<DecodedPacket> => {
+    for await (const message of messages) {
+      const reply = dnsPacket.decode(message);
+      const asked = canonicalName(reply.questions?.[0]?.name ?? name);
+      if (reply.id === id && reply.flag_qr && asked === name) return reply;
+    }
+    throw new Error('the connection closed without an answer');
+  };
+
+  const ended = childOf(signal);
+  const timer = setTimeout(() => ended.abort(), TIMEOUT_MS);
+  try {
+    const reply = await firstReply(overUdp(server, query, ended.signal));
+    if (!reply.flag_tc) return reply;
+    timer.refresh();
+    const socket = connect({ host: server.address, port: server.port, signal: ended.signal });
+    socket.on('error', () => undefined).write(frame(query));
+    return await firstReply(readFrames(socket));
+  } catch (error) {
+    if (!ended.signal.aborted) throw error;
+    throw new Error(`no answer within ${TIMEOUT_MS / 1000} s`, { cause: error });
+  } finally {
+    clearTimeout(timer);
+    ended.abort();
+  }
+}
+
+async function* overUdp(
+  { address, port }: SocketAddress,
+  query: Buffer,
+  signal: AbortSignal,
+): AsyncGenerator<Buffer> {
+  // A connected socket hears only that server, and hears when its port is closed.
+  const socket = createSocket({ type: isIPv6(address) ? 'udp6' : 'udp4', signal });
+  socket.on('error', () => undefined).connect(port, address);
+  await once(socket, 'connect', { signal });
+  socket.send(query);
+  for await (const [message] of on(socket, 'message', { signal })) yield message as Buffer;
+}
+
+function valuesOf(reply: DecodedPacket, { requireDnssec }: TxtQuery): string[] {
+  const rcode = (reply.flags ?? 0) & 0xf;
+  if (rcode !== RCODE.noerror && rcode !== RCODE.nxdomain) {
+    const name = Object.entries(RCODE).find(([, code]) => code === rcode)?.[0] ?? 'an error';
+    throw new Error(`answered ${name.toUpperCase()}`);
+  }
+  if (requireDnssec && !reply.flag_ad) throw new Error('the answer is not validated by DNSSEC');
+  return (reply.answers ?? []).flatMap((answer) => (answer.type === 'TXT' ? join(answer.data) : []));
+}
+
+function join(strings: TxtData): string {
+  return Buffer.concat([strings].flat().map((part) => Buffer.from(part))).toString();
+}

@@ -1,0 +1,84 @@
+// Whether there is room for a row.
+import type { RecordLimits } from '../config/storage.ts';
+import type { RowSet } from './row-set.ts';
+import { isLive, type LiveRow, NO_WRITER, type Row, sizeOf, STRANGERS } from './row.ts';
+
+export const CAPACITY_PROBLEMS = {
+  'name-full': 'this name holds as many values as it may',
+  'share-full': 'you hold as many values at this name as one writer may',
+  'writer-full': 'you hold as many bytes as one writer may',
+  'store-full': 'the store is full',
+} as const;
+
+export type CapacityProblem = keyof typeof CAPACITY_PROBLEMS;
+
+/** What fits in one DNS message over TCP, with room for the header and a signature. */
+export const MAX_ANSWER_BYTES = 64_000;
+/** One writer may take this part of a shared name, and all strangers this part of the store. */
+const SHARE = 1 / 4;
+/** Members that were apart may each have filled up, and must still be able to converge. */
+const REPLICATED_VALUES_FACTOR = 4;
+const REPLICATED_STORE_FACTOR = 1.25;
+
+interface Context {
+  now: number;
+  limits: RecordLimits;
+}
+
+/** A TXT record's size in an answer: its fixed fields, and a length for each 255 bytes. */
+export function answerBytes(value: string): number {
+  const bytes = Buffer.byteLength(value);
+  return 12 + bytes + Math.ceil(bytes / 255);
+}
+
+export function writeProblem(
+  rows: RowSet,
+  row: Row,
+  shared: boolean,
+  { now, limits }: Context,
+): CapacityProblem | undefined {
+  if (isLive(row, now)) {
+    const values = [...neighbours(rows, row, now), row];
+    const own = values.filter(({ writer }) => writer === row.writer);
+    if (exceeds(values, 1, limits)) return 'name-full';
+    if (shared && own.length > 1 && exceeds(own, SHARE, limits)) return 'share-full';
+  }
+
+  const { writer } = row;
+  const size = sizeOf(row);
+  if (writer !== NO_WRITER && rows.bytesOf(writer) + size > limits.maxWriterBytes) {
+    return 'writer-full';
+  }
+  const strangersBytes = writer.startsWith(STRANGERS) ? rows.bytesOf(STRANGERS) + size : 0;
+  const full =
+    rows.bytes + growth(rows, row) > limits.maxStoreBytes ||
+    strangersBytes > SHARE * limits.maxStoreBytes;
+  return full ? 'store-full' : undefined;
+}
+
+export function replicationProblem(
+  rows: RowSet,
+  row: Row,
+  { now, limits }: Context,
+): CapacityProblem | undefined {
+  const added = growth(rows, row);
+  if (added <= 0) return undefined;
+  const maxValues = REPLICATED_VALUES_FACTOR * limits.maxValuesPerName;
+  if (isLive(row, now) && neighbours(rows, row, now).length >= maxValues) return 'name-full';
+  const maxBytes = REPLICATED_STORE_FACTOR * limits.maxStoreBytes;
+  return rows.bytes + added > maxBytes ? 'store-full' : undefined;
+}
+
+function neighbours(rows: RowSet, { name, hash }: Row, now: number): LiveRow[] {
+  return rows.at(name).filter((row): row is LiveRow => row.hash !== hash && isLive(row, now));
+}
+
+function growth(rows: RowSet, row: Row): number {
+  const old = rows.find(row.name, row.hash);
+  return sizeOf(row) - (old ? sizeOf(old) : 0);
+}
+
+function exceeds(values: LiveRow[], part: number, limits: RecordLimits): boolean {
+  const bytes = values.reduce((sum, { value }) => sum + answerBytes(value), 0);
+  return values.length > part * limits.maxValuesPerName || bytes > part * MAX_ANSWER_BYTES;
+}

@@ -1,0 +1,171 @@
+import { sha256Hex } from '../../protocol/hash.ts';
+import { parseIdentity, PREFIXES } from '../../protocol/mail-records.ts';
+import type { RecordLimits } from '../config/storage.ts';
+import { type CapacityProblem, replicationProblem, writeProblem } from './capacity.ts';
+import { RowSet } from './row-set.ts';
+import { isLive, isNewer, type LiveRow, NO_WRITER, type Row } from './row.ts';
+
+export interface DraftContext {
+  /** Unix milliseconds. */
+  now: number;
+  origin: string;
+  limits: RecordLimits;
+}
+
+export interface Addition {
+  name: string;
+  value: string;
+  ttl: number;
+  writer: string;
+  /** The name is open to many writers, none of whom may remove or crowd out the others' values. */
+  shared?: boolean;
+}
+
+/** A value from a store that keeps no versions. */
+export interface Unversioned {
+  name: string;
+  value: string;
+  expiresAt: number;
+}
+
+/** Stock's lifetimes are whole seconds and grow in transit. A smaller gain is not a renewal. */
+export const RENEWAL_MARGIN_MS = 5000;
+
+/** Changes to the records that are not yet committed, and that see one another. */
+export class Draft extends RowSet {
+  readonly #context: DraftContext;
+  readonly #changed = new Map<string, Row>();
+
+  constructor(base: RowSet, context: DraftContext) {
+    super(base);
+    this.#context = context;
+  }
+
+  get changed(): Row[] {
+    return [...this.#changed.values()];
+  }
+
+  override put(row: Row): void {
+    super.put(row);
+    this.#changed.set(row.hash + row.name, row);
+  }
+
+  live(name: string): LiveRow[] {
+    return this.at(name).filter((row) => isLive(row, this.#context.now));
+  }
+
+  /** A repeated value gets the new lifetime, even a shorter one. */
+  add({ name, value, ttl, writer, shared = false }: Addition): CapacityProblem | undefined {
+    const { now } = this.#context;
+    const hash = sha256Hex(value);
+    const old = this.find(name, hash);
+    const expiresAt = now + ttl * 1000;
+    const row = { name, hash, value, writer, ...this.#nextVersion(old, expiresAt) };
+
+    if (!old || !isLive(old, now)) {
+      return this.#place(row, () => writeProblem(this, row, shared, this.#context));
+    }
+    // Shortening another's value would be a way to delete it.
+    const wouldShorten = shared && old.writer !== writer && expiresAt < old.expiresAt;
+    if (!wouldShorten) this.put({ ...row, writer: old.writer });
+    return undefined;
+  }
+
+  /**
+   * Removes one value, or all at the name. True if it was there, or has been removed before:
+   * clients delete at every member at once, and a sibling's tombstone may have come first.
+   */
+  remove(name: string, value?: string): boolean {
+    const { now } = this.#context;
+    const hash = value === undefined ? undefined : sha256Hex(value);
+    const matches = this.at(name).filter(
+      (row) => (hash === undefined || row.hash === hash) && row.expiresAt > now,
+    );
+    for (const row of matches) if (row.value !== null) this.#bury(row);
+    return matches.length > 0;
+  }
+
+  /** Like `remove`, but leaves a tombstone even for a value that has yet to arrive here. */
+  forbid(name: string, value: string, writer: string): CapacityProblem | undefined {
+    if (this.remove(name, value)) return undefined;
+    const tombstone = this.#tombstone({ name, hash: sha256Hex(value), writer });
+    const problem = writeProblem(this, tombstone, false, this.#context);
+    if (!problem) this.put(tombstone);
+    return problem;
+  }
+
+  /** Takes a sibling's version of a row, if it is the higher one. */
+  merge(row: Row): CapacityProblem | undefined {
+    const old = this.find(row.name, row.hash);
+    if (old && !isNewer(row, old)) return undefined;
+    const merged = { ...row, keepUntil: Math.max(row.keepUntil, old?.keepUntil ?? 0) };
+    return this.#place(merged, () => replicationProblem(this, merged, this.#context));
+  }
+
+  /** Such a value gets the lowest version, so that it loses to a tombstone on every member. */
+  adopt({ name, value, expiresAt }: Unversioned): CapacityProblem | undefined {
+    const hash = sha256Hex(value);
+    const old = this.find(name, hash);
+    if (!wantsUnversioned(old, expiresAt, this.#context.now)) return undefined;
+    const { clock, origin, writer } = old ?? { clock: 0, origin: '', writer: NO_WRITER };
+    return this.merge({ name, hash, value, expiresAt, keepUntil: expiresAt, clock, origin, writer });
+  }
+
+  #place(row: Row, check: () => CapacityProblem | undefined): CapacityProblem | undefined {
+    const superseded = this.#supersededIdentities(row);
+    // A row that replaces another needs no room of its own.
+    const problem = superseded.some((other) => other !== row) ? undefined : check();
+    if (problem) return problem;
+    this.put(row);
+    for (const other of superseded) this.#bury(other);
+    return undefined;
+  }
+
+  /** Clients fail on two copies of one identity, so only the newest stays. That may not be `row`. */
+  #supersededIdentities(row: Row): Row[] {
+    if (!row.value?.startsWith(PREFIXES.identity) || !isLive(row, this.#context.now)) return [];
+    const others = this.live(row.name).filter(({ hash }) => hash !== row.hash);
+    const identity = parseIdentity(row.value);
+    if (!identity.ok) return [];
+
+    const copies = others.flatMap((other) => {
+      const parsed = parseIdentity(other.value);
+      const same = parsed.ok && parsed.value.holder === identity.value.holder;
+      return same ? [{ row: other, ts: parsed.value.ts }] : [];
+    });
+    return [...copies, { row, ts: identity.value.ts }]
+      .sort((a, b) => b.ts - a.ts || (a.row.hash < b.row.hash ? -1 : 1))
+      .slice(1)
+      .map((copy) => copy.row);
+  }
+
+  #bury(row: Row): void {
+    this.put(this.#tombstone(row));
+  }
+
+  /** It lasts as long as any copy that we have not heard of could. */
+  #tombstone({ name, hash, writer }: Pick<Row, 'name' | 'hash' | 'writer'>): Row {
+    const { now, limits } = this.#context;
+    const version = this.#nextVersion(this.find(name, hash), now + limits.maxTtl * 1000);
+    return { name, hash, value: null, writer, ...version, expiresAt: version.keepUntil };
+  }
+
+  #nextVersion(
+    old: Row | undefined,
+    expiresAt: number,
+  ): Pick<Row, 'expiresAt' | 'keepUntil' | 'clock' | 'origin'> {
+    const { now, origin } = this.#context;
+    return {
+      expiresAt,
+      keepUntil: Math.max(expiresAt, old?.keepUntil ?? 0),
+      clock: Math.max(now, (old?.clock ?? 0) + 1),
+      origin,
+    };
+  }
+}
+
+/** Whether a stock peer's copy, which expires at `expiresAt`, adds anything to the row that we hold. */
+export function wantsUnversioned(held: Row | undefined, expiresAt: number, now: number): boolean {
+  if (!held || held.keepUntil <= now) return expiresAt > now;
+  return held.value !== null && expiresAt > Math.max(now, held.expiresAt + RENEWAL_MARGIN_MS);
+}

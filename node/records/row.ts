@@ -1,0 +1,53 @@
+/** One value at one name, or the tombstone that it left. Times are Unix milliseconds. */
+export interface Row {
+  readonly name: string;
+  /** SHA-256 of the value, in hex. With the name, it identifies the row. */
+  readonly hash: string;
+  /** Null in a tombstone. */
+  readonly value: string | null;
+  readonly expiresAt: number;
+  /** The row is kept for as long as an older version of it could be alive on another member. */
+  readonly keepUntil: number;
+  /** A hybrid logical clock: the time of the write, or one more than the version it replaced. */
+  readonly clock: number;
+  /** The epoch of the store that made this version. */
+  readonly origin: string;
+  /** Whose quota the row counts against. */
+  readonly writer: string;
+}
+
+export type LiveRow = Row & { readonly value: string };
+
+/** The operator and stock peers, who have no quota. */
+export const NO_WRITER = '';
+/** Writers with no credentials start with this, and also share one quota under it. */
+export const STRANGERS = '~';
+
+export function isLive(row: Row, now: number): row is LiveRow {
+  return row.value !== null && row.expiresAt > now;
+}
+
+/** The highest version wins. Expiry comes last, which lets a stock peer extend a row but no more. */
+export function isNewer(row: Row, than: Row): boolean {
+  if (row.clock !== than.clock) return row.clock > than.clock;
+  if (row.origin !== than.origin) return row.origin > than.origin;
+  return row.expiresAt > than.expiresAt;
+}
+
+/** Stock's order within one millisecond. */
+export function byNameAndHash(a: Pick<Row, 'name' | 'hash'>, b: Pick<Row, 'name' | 'hash'>): number {
+  if (a.name !== b.name) return a.name < b.name ? -1 : 1;
+  return Number(a.hash > b.hash) - Number(a.hash < b.hash);
+}
+
+/** About what a row takes in memory besides its text, so that the store's limit bounds memory. */
+const ROW_OVERHEAD_BYTES = 400;
+
+export function sizeOf({ name, value }: Pick<Row, 'name' | 'value'>): number {
+  return ROW_OVERHEAD_BYTES + name.length + Buffer.byteLength(value ?? '');
+}
+
+/** Neither database can hold a NUL or half of a surrogate pair. */
+export function isStorable(value: string): boolean {
+  return value !== '' && !/[\0\p{Cs}]/u.test(value);
+}

@@ -1,0 +1,125 @@
+import type { Knex } from 'knex';
+import type { Clock } from '../../protocol/clock.ts';
+import { Changes, Mutex } from '../tasks.ts';
+import { type Database, inStatements, readMeta, writeMeta } from './database.ts';
+
+/**
+ * A position is the millisecond of the write times this, plus a count. Stock's cursors are
+ * milliseconds, so one order serves both kinds of peer.
+ */
+export const POSITIONS_PER_MS = 1024;
+const LOAD_PAGE = 10_000;
+
+export interface Logged<Item> {
+  position: number;
+  item: Item;
+}
+
+/** How items lie in a table. It needs the columns `position` and `keep_until`. */
+export interface LogTable<Item, Columns> {
+  name: string;
+  /** The columns that identify an item. A new version replaces the old, at a new position. */
+  key: string[];
+  toColumns(item: Item): Columns;
+  fromColumns(columns: Columns): Item;
+}
+
+/**
+ * A table in the order of its changes, mirrored in memory. Every change reaches the mirror once
+ * it is committed and in order, whether this process made it or another.
+ */
+export class ChangeLog<Item, Columns extends object> {
+  readonly changes = new Changes();
+  readonly #database: Database;
+  readonly #clock: Clock;
+  readonly #table: LogTable<Item, Columns>;
+  readonly #mirror: (item: Item) => void;
+  readonly #turn = new Mutex();
+  #position = 0;
+
+  constructor(
+    { database, clock }: { database: Database; clock: Clock },
+    table: LogTable<Item, Columns>,
+    mirror: (item: Item) => void,
+  ) {
+    this.#database = database;
+    this.#clock = clock;
+    this.#table = table;
+    this.#mirror = mirror;
+  }
+
+  /** The mirror holds every change up to here. */
+  get position(): number {
+    return this.#position;
+  }
+
+  refresh(): Promise<void> {
+    return this.#turn.run(() => this.#database.read((database) => this.#catchUp(database)));
+  }
+
+  /** Calls `decide` under the write lock, with the mirror current, and commits what it gives. */
+  append(decide: () => Item[]): Promise<void> {
+    return this.#turn.run(async () => {
+      const written = await this.#database.write(async (transaction) => {
+        await this.#catchUp(transaction);
+        return this.#insert(transaction, decide());
+      });
+      this.#apply(written);
+    });
+  }
+
+  after(position: number, limit: number): Promise<Logged<Item>[]> {
+    return this.#database.read((database) => this.#select(database, position, limit));
+  }
+
+  async purge(now: number): Promise<void> {
+    await this.#database.write((transaction) =>
+      transaction(this.#table.name).where('keep_until', '<=', now).delete(),
+    );
+  }
+
+  /** The last position is kept apart from the rows, so that it outlasts their purge. */
+  get #headKey(): string {
+    return `${this.#table.name} position`;
+  }
+
+  async #catchUp(database: Knex): Promise<void> {
+    const head = Number((await readMeta(database, this.#headKey)) ?? 0);
+    while (this.#position < head) {
+      const page = await this.#select(database, this.#position, LOAD_PAGE);
+      this.#apply(page);
+      if (page.length < LOAD_PAGE) this.#position = Math.max(this.#position, head);
+    }
+  }
+
+  async #select(database: Knex, after: number, limit: number): Promise<Logged<Item>[]> {
+    const rows = (await database(this.#table.name)
+      .where('position', '>', after)
+      .orderBy('position')
+      .limit(limit)) as (Columns & { position: number })[];
+    return rows.map((row) => ({ position: row.position, item: this.#table.fromColumns(row) }));
+  }
+
+  async #insert(transaction: Knex, items: Item[]): Promise<Logged<Item>[]> {
+    if (items.length === 0) return [];
+    // Each commit opens a new millisecond, so no row can appear behind a cursor of stock's.
+    const lastMs = Math.floor(this.#position / POSITIONS_PER_MS);
+    const first = Math.max(this.#clock.now(), lastMs + 1) * POSITIONS_PER_MS;
+    const logged = items.map((item, index) => ({ position: first + index, item }));
+
+    const rows = logged.map(({ position, item }) => ({ ...this.#table.toColumns(item), position }));
+    for (const statement of inStatements(rows)) {
+      await transaction(this.#table.name).insert(statement).onConflict(this.#table.key).merge();
+    }
+    await writeMeta(transaction, this.#headKey, String(first + items.length - 1));
+    return logged;
+  }
+
+  #apply(changes: Logged<Item>[]): void {
+    for (const { position, item } of changes) {
+      this.#mirror(item);
+      this.#position = position;
+    }
+    if (changes.length > 0) this.changes.notify();
+  }
+}

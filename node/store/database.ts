@@ -1,0 +1,139 @@
+import knex, { type Knex } from 'knex';
+import { randomBytes } from 'node:crypto';
+import { messageOf } from '../../protocol/parsed.ts';
+import { VERSION } from '../../protocol/version.ts';
+import type { DatabaseConfig } from '../config/storage.ts';
+import type { Logger } from '../log.ts';
+import { type Dialect, dialectOf } from './dialects.ts';
+import { migrationSource } from './migrations.ts';
+
+const META = 'dmp_meta';
+const FIRST_RELEASE = '0.1.0';
+
+interface MetaRow {
+  key: string;
+  value: string;
+}
+
+/** The database could not be reached, or refused a write. Routes answer 503. */
+export class StoreUnavailableError extends Error {
+  constructor(cause: unknown) {
+    // Knex puts the statement first, and that can be long.
+    super(`the store is unavailable: ${messageOf(cause).split(' - ').at(-1) ?? ''}`, { cause });
+  }
+}
+
+export class Database {
+  /** New whenever the store is. Peers' positions in our log count only within one epoch. */
+  readonly epoch: string;
+  readonly #knex: Knex;
+  readonly #dialect: Dialect;
+
+  private constructor(connection: Knex, dialect: Dialect, epoch: string) {
+    this.#knex = connection;
+    this.#dialect = dialect;
+    this.epoch = epoch;
+  }
+
+  /** Creates or migrates the store. Several processes may do so at once. */
+  static async open(config: DatabaseConfig, log: Logger): Promise<Database> {
+    const dialect = dialectOf(config);
+    let connection: Knex | undefined;
+    try {
+      const report = (message: unknown): void => log.debug({ message }, 'database driver');
+      connection = knex({
+        ...(await dialect.settings()),
+        // Values stay out of error messages, since some are secrets.
+        compileSqlOnError: false,
+        log: { warn: report, error: report, deprecate: report, debug: report },
+      });
+      await refuseNewer(connection);
+      await dialect.bootstrap(connection, createMeta);
+      await locked(connection, migrate);
+      return new Database(connection, dialect, (await readMeta(connection, 'epoch')) ?? '');
+    } catch (error) {
+      await connection?.destroy();
+      throw new Error(`cannot open ${dialect.description}: ${messageOf(error)}`, { cause: error });
+    }
+  }
+
+  async read<T>(query: (database: Knex) => Promise<T>): Promise<T> {
+    try {
+      return await query(this.#knex);
+    } catch (error) {
+      throw new StoreUnavailableError(error);
+    }
+  }
+
+  /** Writers take turns, across processes too, so changes become visible in the order made. */
+  write<T>(work: (transaction: Knex) => Promise<T>): Promise<T> {
+    return this.read((database) => locked(database, work));
+  }
+
+  getMeta(key: string): Promise<string | undefined> {
+    return this.read((database) => readMeta(database, key));
+  }
+
+  setMeta(key: string, value: string): Promise<void> {
+    return this.read((database) => writeMeta(database, key, value));
+  }
+
+  sizeBytes(): Promise<number> {
+    return this.read((database) => this.#dialect.sizeBytes(database));
+  }
+
+  close(): Promise<void> {
+    return this.#knex.destroy();
+  }
+}
+
+export async function readMeta(database: Knex, key: string): Promise<string | undefined> {
+  return (await database<MetaRow>(META).where({ key }).first())?.value;
+}
+
+export async function writeMeta(database: Knex, key: string, value: string): Promise<void> {
+  await database<MetaRow>(META).insert({ key, value }).onConflict('key').merge();
+}
+
+/** Splits rows into statements that stay within both databases' limits. */
+export function inStatements<T>(rows: T[]): T[][] {
+  const size = 200;
+  return Array.from({ length: Math.ceil(rows.length / size) }, (_, index) =>
+    rows.slice(index * size, (index + 1) * size),
+  );
+}
+
+function locked<T>(database: Knex, work: (transaction: Knex) => Promise<T>): Promise<T> {
+  return database.transaction(async (transaction) => {
+    await transaction<MetaRow>(META).where({ key: 'lock' }).update({ value: '' });
+    return work(transaction);
+  });
+}
+
+async function refuseNewer(database: Knex): Promise<void> {
+  if (!(await database.schema.hasTable(META))) return;
+  const minimum = (await readMeta(database, 'min_release')) ?? FIRST_RELEASE;
+  if (minimum.localeCompare(VERSION, 'en', { numeric: true }) > 0) {
+    throw new Error(`it needs release ${minimum} or later, and this is ${VERSION}`);
+  }
+}
+
+async function createMeta(database: Knex): Promise<void> {
+  await database.raw(`create table if not exists ${META} (key text primary key, value text not null)`);
+  const rows = [
+    { key: 'lock', value: '' },
+    { key: 'min_release', value: FIRST_RELEASE },
+    { key: 'epoch', value: randomBytes(8).toString('hex') },
+  ];
+  await database<MetaRow>(META).insert(rows).onConflict('key').ignore();
+}
+
+async function migrate(transaction: Knex): Promise<void> {
+  await transaction.migrate.latest({
+    migrationSource,
+    tableName: 'dmp_migrations',
+    disableTransactions: true,
+    // A later release may have added migrations that this one does not know.
+    disableMigrationsListValidation: true,
+  });
+}

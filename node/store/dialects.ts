@@ -1,0 +1,103 @@
+// All that differs between SQLite and PostgreSQL.
+import type Sqlite from 'better-sqlite3';
+import type { Knex } from 'knex';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { DatabaseConfig } from '../config/storage.ts';
+
+export interface Dialect {
+  /** Names the database in messages, without its password. */
+  description: string;
+  settings(): Promise<Knex.Config>;
+  /** Runs the first statements, before there is a table to lock. */
+  bootstrap(database: Knex, statements: (database: Knex) => Promise<void>): Promise<void>;
+  sizeBytes(database: Knex): Promise<number>;
+}
+
+const TIMEOUT_MS = 10_000;
+
+export function dialectOf(config: DatabaseConfig): Dialect {
+  return 'path' in config ? sqlite(config.path) : postgres(config.url, config.schema);
+}
+
+function sqlite(path: string): Dialect {
+  function afterCreate(connection: Sqlite.Database, done: (error?: unknown) => void): void {
+    try {
+      connection.pragma('journal_mode = WAL');
+      // Anything less could lose an acknowledged write in a power cut.
+      connection.pragma('synchronous = FULL');
+      done();
+    } catch (error) {
+      connection.close();
+      done(error);
+    }
+  }
+
+  return {
+    description: `the SQLite database ${path} (DMP_DB_PATH)`,
+    async settings() {
+      await mkdir(dirname(path), { recursive: true });
+      // It holds TSIG secrets. The group may be how a pod reaches its volume.
+      await writeFile(path, '', { flag: 'wx', mode: 0o660 }).catch((error: unknown) => {
+        if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+      });
+      return {
+        client: 'better-sqlite3',
+        connection: { filename: path },
+        useNullAsDefault: true,
+        pool: { min: 1, max: 1, afterCreate },
+      };
+    },
+    bootstrap: (database, statements) => statements(database),
+    async sizeBytes(database) {
+      const [row] = await database.raw<{ bytes: number }[]>(
+        'select page_count * page_size as bytes from pragma_page_count(), pragma_page_size()',
+      );
+      return row?.bytes ?? 0;
+    },
+  };
+}
+
+function postgres(url: string, schema: string): Dialect {
+  return {
+    description: `the PostgreSQL schema ${schema} (DMP_DATABASE_URL)`,
+    async settings() {
+      const { default: pg } = await import('pg');
+      // Every bigint that we store is a safe integer, and pg would give them as strings.
+      const types = new pg.TypeOverrides();
+      types.setTypeParser(pg.types.builtins.INT8, Number);
+      return {
+        client: 'pg',
+        connection: {
+          connectionString: url,
+          types,
+          keepAlive: true,
+          connectionTimeoutMillis: TIMEOUT_MS,
+          query_timeout: 3 * TIMEOUT_MS,
+          // A node that vanishes in a transaction must not keep the write lock.
+          idle_in_transaction_session_timeout: 3 * TIMEOUT_MS,
+        },
+        searchPath: [schema],
+        pool: { min: 0, max: 4 },
+        acquireConnectionTimeout: TIMEOUT_MS,
+      };
+    },
+    bootstrap: (database, statements) =>
+      database.transaction(async (transaction) => {
+        // "If not exists" is not safe against a replica that starts at the same moment.
+        await transaction.raw('select pg_advisory_xact_lock(hashtext(?))', [`dmp ${schema}`]);
+        // Asking first lets a role that may not create schemas use one that was made for it.
+        const existing: unknown[] = await transaction('pg_namespace').where({ nspname: schema });
+        if (existing.length === 0) await transaction.schema.createSchema(schema);
+        await statements(transaction);
+      }),
+    async sizeBytes(database) {
+      const { rows } = await database.raw<{ rows: { bytes: number }[] }>(
+        `select sum(pg_total_relation_size(format('%I.%I', schemaname, tablename)))::bigint as bytes
+         from pg_tables where schemaname = ?`,
+        [schema],
+      );
+      return rows[0]?.bytes ?? 0;
+    },
+  };
+}

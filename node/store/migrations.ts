@@ -1,0 +1,58 @@
+// A released migration never changes. A new one must leave the previous release able to run,
+// or else raise `min_release` in dmp_meta.
+import type { Knex } from 'knex';
+
+type Step = (database: Knex) => Promise<void>;
+
+/** In SQLite only an `integer` key is the row id, which keeps a log's rows in order on disk. */
+function positionType(database: Knex): string {
+  return (database.client as Knex.Client).dialect === 'postgresql' ? 'bigint' : 'integer';
+}
+
+const STEPS: Record<string, Step> = {
+  '001-seen': async (database) => {
+    await database.schema.createTable('dmp_seen', (table) => {
+      table.text('public_key').notNullable();
+      table.text('endpoint').notNullable();
+      table.text('wires').notNullable();
+      table.bigInteger('first_seen').notNullable();
+      table.bigInteger('received_at').notNullable();
+      table.bigInteger('answered_at').notNullable();
+      table.primary(['public_key', 'endpoint']);
+    });
+  },
+
+  '002-records': async (database) => {
+    await database.schema.createTable('dmp_records', (table) => {
+      table.specificType('position', positionType(database)).primary();
+      table.text('name').notNullable();
+      table.text('hash').notNullable();
+      table.text('value');
+      table.bigInteger('expires_at').notNullable();
+      table.bigInteger('keep_until').notNullable().index();
+      table.bigInteger('clock').notNullable();
+      table.text('origin').notNullable();
+      table.text('writer').notNullable();
+      table.unique(['name', 'hash']);
+    });
+  },
+
+  '003-credentials': async (database) => {
+    await database.schema.createTable('dmp_credentials', (table) => {
+      table.specificType('position', positionType(database)).primary();
+      table.text('id').notNullable().unique();
+      table.text('body').notNullable();
+      table.bigInteger('keep_until').notNullable();
+    });
+  },
+};
+
+export const migrationSource: Knex.MigrationSource<[string, Step]> = {
+  getMigrations: () => Promise.resolve(Object.entries(STEPS)),
+  getMigrationName: ([name]) => name,
+  getMigration: ([name, up]) =>
+    Promise.resolve({
+      up,
+      down: () => Promise.reject(new Error(`migration ${name} cannot be undone`)),
+    }),
+};

@@ -1,0 +1,80 @@
+// Small tools for work that runs in the background.
+import type { Clock } from '../protocol/clock.ts';
+import { messageOf } from '../protocol/parsed.ts';
+import type { Logger } from './log.ts';
+
+export interface Runtime {
+  clock: Clock;
+  log: Logger;
+}
+
+/** Runs until the signal is aborted, and never rejects. */
+export type Task = (signal: AbortSignal) => Promise<void>;
+
+/** Runs never overlap, and one that fails is logged and followed by the next. */
+export function every(
+  ms: number,
+  name: string,
+  { clock, log }: Runtime,
+  work: (signal: AbortSignal) => Promise<void>,
+): Task {
+  return async (signal) => {
+    let lastError: string | undefined;
+    for (await clock.sleep(ms, signal); !signal.aborted; await clock.sleep(ms, signal)) {
+      const error = await work(signal).then(() => undefined, messageOf);
+      if (error !== undefined && error !== lastError) log.warn({ task: name, error }, 'task failed');
+      lastError = error;
+    }
+  };
+}
+
+/** Tells listeners that something has changed, and leaves them to look at what. */
+export class Changes {
+  readonly #listeners = new Set<() => void>();
+
+  subscribe(listener: () => void): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  notify(): void {
+    for (const listener of [...this.#listeners]) listener();
+  }
+}
+
+/**
+ * A controller that its parent aborts too, until it is aborted itself. `AbortSignal.any` would
+ * do, but on Node 20 it leaks a little for each use of a long-lived parent.
+ */
+export function childOf(parent: AbortSignal): AbortController {
+  const child = new AbortController();
+  const abort = (): void => child.abort();
+  if (parent.aborted) abort();
+  else parent.addEventListener('abort', abort);
+  child.signal.addEventListener('abort', () => parent.removeEventListener('abort', abort));
+  return child;
+}
+
+export async function sleepUntilChange(
+  clock: Clock,
+  ms: number,
+  sources: Changes[],
+  signal: AbortSignal,
+): Promise<void> {
+  const woken = childOf(signal);
+  const subscriptions = sources.map((source) => source.subscribe(() => woken.abort()));
+  await clock.sleep(ms, woken.signal);
+  woken.abort();
+  for (const unsubscribe of subscriptions) unsubscribe();
+}
+
+/** Runs jobs one at a time, in the order given. */
+export class Mutex {
+  #last: Promise<unknown> = Promise.resolve();
+
+  run<T>(job: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(job);
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+}
