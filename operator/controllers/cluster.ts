@@ -4,7 +4,13 @@ import { CLUSTER_LABEL } from '../api/group.ts';
 import { DMP_NODE } from '../api/kinds.ts';
 import type { DmpCluster } from '../api/resource.ts';
 import type { CustomObject } from '../kube/types.ts';
-import { asCandidate, clusterVerdict, isReady, mayRemove } from '../plan/cluster-health.ts';
+import {
+  absentMember,
+  asCandidate,
+  clusterVerdict,
+  isReady,
+  mayRemove,
+} from '../plan/cluster-health.ts';
 import { desiredNodes } from '../plan/cluster-objects.ts';
 import { chooseImage } from '../plan/image.ts';
 import { planManifest, renewalTime } from '../plan/manifest.ts';
@@ -26,6 +32,8 @@ interface Members {
   /** Its own, and those that joined. */
   staying: CustomObject[];
   leaving: CustomObject[];
+  /** Asked for, but being deleted or impossible to make. */
+  absent: string[];
 }
 
 export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): Promise<Outcome> {
@@ -34,8 +42,8 @@ export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): 
   status.publicKey = key.publicKey;
 
   const applied = await applyMembers(cluster, pass);
-  const { own, staying, leaving } = sortMembers(cluster, pass);
-  const states = staying.map(memberState);
+  const { own, staying, leaving, absent } = sortMembers(cluster, pass);
+  const states = [...staying.map(memberState), ...absent.map(absentMember)];
   status.nodes = own.length;
   status.readyNodes = states.filter(isReady).length;
   status.selector = `${CLUSTER_LABEL}=${cluster.name}`;
@@ -92,6 +100,7 @@ function sortMembers(cluster: DmpCluster, { kube }: ClusterPass): Members {
     own: made.filter(({ metadata }) => wanted.has(metadata.name)),
     staying: members.filter((member) => !leaving.includes(member)),
     leaving,
+    absent: [...wanted].filter((name) => !members.some(({ metadata }) => metadata.name === name)),
   };
 }
 

@@ -11,6 +11,11 @@ export interface MemberState {
   status: NodeStatus;
 }
 
+/** A member that is about to be made again is waited for, and stays listed. */
+export function absentMember(name: string): MemberState {
+  return { name, generation: 0, status: { observedGeneration: -1 } };
+}
+
 export function isReady({ generation, status }: MemberState): boolean {
   const condition = findCondition(status, 'Ready');
   return condition?.status === 'True' && condition.observedGeneration === generation;

@@ -70,6 +70,20 @@ describe('a cluster', () => {
     await eventually(status).toMatchObject({ manifest, publicKey, image });
   });
 
+  it('is not ready while a member is being deleted, and then makes it again', async () => {
+    const { manifest } = await status();
+    const member = 'dmpnode/mesh-0';
+    await namespace.patch(member, { metadata: { finalizers: ['example.com/hold'] } });
+    await namespace.kubectl('delete', member, '--wait=false');
+    await eventually(() => namespace.condition(MESH, 'Ready')).toMatchObject({
+      reason: 'NodesNotReady',
+    });
+
+    await namespace.patch(member, { metadata: { finalizers: null } });
+    await namespace.ready(MESH);
+    expect((await status()).manifest.nodes).toEqual(manifest.nodes);
+  });
+
   it('stalls on a lost or different key, and makes no new one', async () => {
     const { manifest } = await status();
     await namespace.kubectl('delete', 'secret/mesh-signing-key');
