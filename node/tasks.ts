@@ -22,7 +22,8 @@ export function every(
     let lastError: string | undefined;
     for (await clock.sleep(ms, signal); !signal.aborted; await clock.sleep(ms, signal)) {
       const error = await work(signal).then(() => undefined, messageOf);
-      if (error !== undefined && error !== lastError) log.warn({ task: name, error }, 'task failed');
+      if (error !== undefined && error !== lastError)
+        log.warn({ task: name, error }, 'task failed');
       lastError = error;
     }
   };

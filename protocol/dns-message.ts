@@ -176,7 +176,10 @@ export function readName(packet: Buffer, start: number): { name: string; end: nu
 
 /** A label may hold any byte, and a dot inside one must not pass for the end of it. */
 function escapeLabel(label: string): string {
-  return label.replace(/[^!-~]|[.\\]/g, (byte) => `\\${String(byte.charCodeAt(0)).padStart(3, '0')}`);
+  return label.replace(
+    /[^!-~]|[.\\]/g,
+    (byte) => `\\${String(byte.charCodeAt(0)).padStart(3, '0')}`,
+  );
 }
 
 export function encodeName(name: string): Buffer {

@@ -32,11 +32,16 @@ export function parseUpdate(request: DnsRequest): Parsed<Update, 'formerr' | 'no
   const prerequisites = answers.map(readPrerequisite);
   const changes = authorities.map(readChange);
   if (!prerequisites.every((item) => item !== undefined)) return refuse('formerr');
-  return changes.every((item) => item !== undefined) ? accept({ prerequisites, changes }) : refuse('formerr');
+  return changes.every((item) => item !== undefined)
+    ? accept({ prerequisites, changes })
+    : refuse('formerr');
 }
 
 /** Record data in a form that can be compared. TXT values are equal however they were split. */
-export function comparable({ type, data }: Pick<ResourceRecord, 'type' | 'data'>): string | undefined {
+export function comparable({
+  type,
+  data,
+}: Pick<ResourceRecord, 'type' | 'data'>): string | undefined {
   if (type !== TYPE.txt) return data.toString('hex');
   const bytes = decodeTxt(data);
   return bytes && isUtf8(bytes) ? bytes.toString() : undefined;
@@ -50,7 +55,9 @@ function readPrerequisite(record: ResourceRecord): Prerequisite | undefined {
     return value === undefined ? undefined : { name, type, present: true, value };
   }
   const known = record.class === CLASS.any || record.class === CLASS.none;
-  return known && data.length === 0 ? { name, type, present: record.class === CLASS.any } : undefined;
+  return known && data.length === 0
+    ? { name, type, present: record.class === CLASS.any }
+    : undefined;
 }
 
 function readChange(record: ResourceRecord): Change | undefined {

@@ -41,12 +41,19 @@ const CHECKS: [string, (value: string, rules: ReplicationRules) => Checked][] = 
   [PREFIXES.identity, checkIdentity],
   [PREFIXES.rotation, (value, { now }) => checkRotation(value, now)],
   [PREFIXES.revocation, (value, { now }) => checkRevocation(value, now)],
-  [MANIFEST_PREFIX, (value, rules) => verifyManifest(value, { publicKey: rules.clusterKey }, rules.now)],
+  [
+    MANIFEST_PREFIX,
+    (value, rules) => verifyManifest(value, { publicKey: rules.clusterKey }, rules.now),
+  ],
   [BOOTSTRAP_PREFIX, checkBootstrap],
 ];
 
 /** Whether a value that a peer offers at a lower-case name may be kept. */
-export function checkReplicatedValue(name: string, value: string, rules: ReplicationRules): Checked {
+export function checkReplicatedValue(
+  name: string,
+  value: string,
+  rules: ReplicationRules,
+): Checked {
   const check = CHECKS.find(([prefix]) => value.startsWith(prefix))?.[1];
   if (check) return check(value, rules);
   if (value.startsWith('v=dmp')) return refuse('unknown-type');

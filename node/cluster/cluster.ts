@@ -84,7 +84,11 @@ function manifestPublisher(keeper: ManifestKeeper): Publisher {
 }
 
 /** Stock operators roll a manifest out by writing it as an ordinary record. */
-function adoptWrittenManifests(keeper: ManifestKeeper, records: RecordStore, runtime: Runtime): Task {
+function adoptWrittenManifests(
+  keeper: ManifestKeeper,
+  records: RecordStore,
+  runtime: Runtime,
+): Task {
   const { clock, log } = runtime;
   const written = (): string[] =>
     records.index

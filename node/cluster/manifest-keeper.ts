@@ -32,7 +32,11 @@ export class ManifestKeeper {
     this.#runtime = runtime;
   }
 
-  static async open(database: Database, pin: ManifestPin, runtime: Runtime): Promise<ManifestKeeper> {
+  static async open(
+    database: Database,
+    pin: ManifestPin,
+    runtime: Runtime,
+  ): Promise<ManifestKeeper> {
     const keeper = new ManifestKeeper(database, pin, runtime);
     const wire = await database.getMeta(META_KEY);
     const stored = wire === undefined ? undefined : parseManifest(wire, pin);

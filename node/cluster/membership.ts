@@ -68,10 +68,15 @@ export class Membership {
     });
     // As in stock, the configured peers are only a way in: a gossiped manifest replaces them.
     const initial = hasGossiped ? [] : [...this.#unsigned, ...this.#syncPeers];
-    const others = [...this.#mapped, ...initial].map((member) => ({ ...member, listed: !manifest }));
+    const others = [...this.#mapped, ...initial].map((member) => ({
+      ...member,
+      listed: !manifest,
+    }));
 
     const all = [...listed, ...others];
-    const members = all.filter((member, index) => all.findIndex((m) => isSame(m, member)) === index);
+    const members = all.filter(
+      (member, index) => all.findIndex((m) => isSame(m, member)) === index,
+    );
     this.siblings = members.filter((member) => !this.#isSelf(member));
     this.selfListed = !manifest || listed.some((member) => this.#isSelf(member));
     this.changes.notify();

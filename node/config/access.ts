@@ -69,7 +69,10 @@ export function readUpdate(settings: SettingsReader, zones: string[]): UpdateCon
   const tight = settings.get('DMP_TSIG_TIGHT_SCOPE', form.flag);
   const loose = settings.get('DMP_TSIG_LOOSE_SCOPE', form.flag);
   settings.require(zones.length > 0, 'DMP_DNS_UPDATE_ENABLED needs a zone: set DMP_DOMAIN');
-  settings.require(!(tight && loose), 'set only one of DMP_TSIG_TIGHT_SCOPE and DMP_TSIG_LOOSE_SCOPE');
+  settings.require(
+    !(tight && loose),
+    'set only one of DMP_TSIG_TIGHT_SCOPE and DMP_TSIG_LOOSE_SCOPE',
+  );
 
   const config: UpdateConfig = {
     scope: 'default',
@@ -97,7 +100,8 @@ export function readRegistration(
   return {
     hostname: hostname ?? '',
     allowedDomains: settings.list('DMP_REGISTRATION_ALLOWLIST', form.dnsName),
-    ttl: settings.get('DMP_REGISTRATION_TOKEN_TTL_SECONDS', form.integer(0, 36_500 * DAY)) ?? 90 * DAY,
+    ttl:
+      settings.get('DMP_REGISTRATION_TOKEN_TTL_SECONDS', form.integer(0, 36_500 * DAY)) ?? 90 * DAY,
     rate: settings.rate(
       'DMP_REGISTRATION_ENDPOINT_RATE_PER_SEC',
       'DMP_REGISTRATION_ENDPOINT_RATE_BURST',

@@ -18,7 +18,9 @@ export class SettingsReader {
       if (!/^\uFEFF?\s*DMP_/i.test(name) || known.includes(name)) continue;
       const unused = UNUSED_VARIABLES.get(name);
       this.warnings.push(
-        unused ? `${name} has no effect: ${unused}` : `${name} is unknown${didYouMean(name, known)}`,
+        unused
+          ? `${name} has no effect: ${unused}`
+          : `${name} is unknown${didYouMean(name, known)}`,
       );
     }
   }

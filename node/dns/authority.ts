@@ -63,7 +63,9 @@ export class Authority {
   txt(name: string): TxtValue[] {
     const now = this.#deps.clock.now();
     const published = this.#publishers.get(name)?.values(name);
-    return published?.filter(({ expiresAt }) => expiresAt > now) ?? this.#deps.index.live(name, now);
+    return (
+      published?.filter(({ expiresAt }) => expiresAt > now) ?? this.#deps.index.live(name, now)
+    );
   }
 
   /** The records at a name that are not TXT. */
@@ -117,14 +119,17 @@ export class Authority {
   #exists(name: string): boolean {
     const { index, clock } = this.#deps;
     return (
-      this.#standing.has(name) || index.hasValuesBelow(name, clock.now()) || this.txt(name).length > 0
+      this.#standing.has(name) ||
+      index.hasValuesBelow(name, clock.now()) ||
+      this.txt(name).length > 0
     );
   }
 
   #zoneOf(name: string): Zone | undefined {
     let nearest: Zone | undefined;
     for (const zone of this.#layout.zones.values()) {
-      if (isWithin(name, zone.apex) && zone.apex.length > (nearest?.apex.length ?? 0)) nearest = zone;
+      if (isWithin(name, zone.apex) && zone.apex.length > (nearest?.apex.length ?? 0))
+        nearest = zone;
     }
     return nearest;
   }
@@ -143,10 +148,15 @@ export class Authority {
   #rebuild(): void {
     const manifest = this.#deps.manifest();
     this.#publishers = new Map(
-      this.#deps.publishers.flatMap((publisher) => publisher.names().map((name) => [name, publisher])),
+      this.#deps.publishers.flatMap((publisher) =>
+        publisher.names().map((name) => [name, publisher]),
+      ),
     );
     const published = [...this.#publishers.keys()];
-    const named = [...this.#config.zones, ...(manifest ? [canonicalName(manifest.clusterName)] : [])];
+    const named = [
+      ...this.#config.zones,
+      ...(manifest ? [canonicalName(manifest.clusterName)] : []),
+    ];
     // `_dmp.<domain>` can be delegated to us by itself, so it is a zone if it lies in no other.
     const outside = published.filter((name) => !named.some((apex) => isWithin(name, apex)));
 

@@ -1,4 +1,5 @@
 // First contact: a stranger may leave a signed note that mail waits, with no credentials of ours.
+import { randomUUID } from 'node:crypto';
 import type { Clock } from '../../protocol/clock.ts';
 import type { Change } from '../../protocol/dns-update.ts';
 import { sha256Hex } from '../../protocol/hash.ts';
@@ -13,8 +14,6 @@ const CLAIM_NAME = /^claim-[0-9]+\.mb-([0-9a-f]{12})\.(.+)$/;
 
 export interface ClaimDeskDeps {
   isRegistered: (mailbox: string) => boolean;
-  /** Keeps addresses out of the store, and out of what siblings are sent. */
-  salt: string;
   clock: Clock;
 }
 
@@ -24,6 +23,8 @@ export class ClaimDesk {
   readonly #deps: ClaimDeskDeps;
   readonly #config: UpdateConfig;
   readonly #perMailbox: RateLimiter;
+  /** Keeps addresses out of the store, and out of what siblings are sent. */
+  readonly #salt = randomUUID();
 
   constructor(deps: ClaimDeskDeps, config: UpdateConfig) {
     this.#deps = deps;
@@ -33,7 +34,7 @@ export class ClaimDesk {
 
   /** Keys are free and claims can be replayed, so the quota falls on the address. */
   writerFor(address: string): string {
-    return STRANGERS + sha256Hex(this.#deps.salt + clientKey(address)).slice(0, 12);
+    return STRANGERS + sha256Hex(this.#salt + clientKey(address)).slice(0, 12);
   }
 
   /** The changes to make, if every one is a valid claim. */
@@ -44,7 +45,8 @@ export class ClaimDesk {
     for (const change of changes) {
       const [, mailbox, claimZone] = CLAIM_NAME.exec(change.name) ?? [];
       if (change.action !== 'add' || !mailbox || claimZone !== zone) return refuse('not-a-claim');
-      const takesClaims = claims === 'all' || (claims === 'registered' && this.#deps.isRegistered(mailbox));
+      const takesClaims =
+        claims === 'all' || (claims === 'registered' && this.#deps.isRegistered(mailbox));
       if (!takesClaims) return refuse('no-such-mailbox');
 
       const claim = checkClaim(change.value, now);

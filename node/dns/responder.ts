@@ -41,7 +41,11 @@ export class Responder {
   }
 
   /** Undefined means no reply. Only an UPDATE has to wait. */
-  respond(packet: Buffer, address: string, transport: DnsTransport): Buffer | Promise<Buffer> | undefined {
+  respond(
+    packet: Buffer,
+    address: string,
+    transport: DnsTransport,
+  ): Buffer | Promise<Buffer> | undefined {
     const { authority, updater, metrics } = this.#deps;
     if (this.#limiters[transport].take(clientKey(address)) > 0) {
       metrics.dnsQueries.inc({ outcome: 'rate_limited' });
@@ -78,7 +82,11 @@ export class Responder {
     return finish(isInternet && !isTransfer ? authority.answer(name, type) : { rcode: 'refused' });
   }
 
-  #verify(packet: Buffer, { tsig }: DnsRequest, address: string): TsigVerdict<TsigCredential> | undefined {
+  #verify(
+    packet: Buffer,
+    { tsig }: DnsRequest,
+    address: string,
+  ): TsigVerdict<TsigCredential> | undefined {
     if (!tsig) return undefined;
     const { keysNamed, clock, log } = this.#deps;
     const verdict = verifyTsig(packet, tsig, keysNamed, unixSeconds(clock.now()));

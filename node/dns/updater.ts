@@ -41,7 +41,11 @@ export class Updater {
     this.#maxInFlight = maxInFlight;
   }
 
-  async apply(request: DnsRequest, key: TsigCredential | undefined, address: string): Promise<Rcode> {
+  async apply(
+    request: DnsRequest,
+    key: TsigCredential | undefined,
+    address: string,
+  ): Promise<Rcode> {
     const { metrics, log } = this.#deps;
     this.#inFlight++;
     const result = await this.#decide(request, key, address).catch((error: unknown) => {
@@ -81,7 +85,10 @@ export class Updater {
     return this.#commit({ ...update.value, changes: admitted.value }, stranger);
   }
 
-  async #commit({ prerequisites, changes }: Update, writer: Writer): Promise<Parsed<undefined, string>> {
+  async #commit(
+    { prerequisites, changes }: Update,
+    writer: Writer,
+  ): Promise<Parsed<undefined, string>> {
     const problem = changes.map((change) => this.#changeProblem(change, writer)).find(Boolean);
     if (problem) return refuse(problem);
 
@@ -104,7 +111,9 @@ export class Updater {
     if (parseOwnerName(change.name) === undefined) return 'bad-name';
     if (change.action === 'remove') return undefined;
     if (!isStorable(change.value)) return 'bad-value';
-    return change.ttl > maxTtl || Buffer.byteLength(change.value) > maxValueBytes ? 'over-cap' : undefined;
+    return change.ttl > maxTtl || Buffer.byteLength(change.value) > maxValueBytes
+      ? 'over-cap'
+      : undefined;
   }
 
   #heldAt(name: string, draft: Draft): HeldRecord[] {
@@ -112,7 +121,9 @@ export class Updater {
     const values = authority.isPublished(name) ? authority.txt(name) : draft.live(name);
     return [
       ...values.map(({ value }) => ({ type: TYPE.txt, value })),
-      ...authority.infrastructure(name).map((record) => ({ type: record.type, value: comparable(record) })),
+      ...authority
+        .infrastructure(name)
+        .map((record) => ({ type: record.type, value: comparable(record) })),
     ];
   }
 }
@@ -124,7 +135,8 @@ function makeChange(draft: Draft, change: Change, writer: Writer): string | unde
     return draft.add({ ...change, ttl: change.ttl || TTL_FOR_ZERO, writer: writer.id, shared });
   }
   // Removing what is not there succeeds, so it must also hold for a value that is on its way here.
-  if (change.action === 'remove' && change.value) return draft.forbid(name, change.value, writer.id);
+  if (change.action === 'remove' && change.value)
+    return draft.forbid(name, change.value, writer.id);
   if (change.action === 'remove' && change.value === undefined) draft.remove(name);
   return undefined;
 }

@@ -57,7 +57,10 @@ export class DnsChannel implements Channel<ZoneTarget> {
   }
 
   learned(): { answered: ZoneTarget[]; strangers: ZoneTarget[] } {
-    const covered = new Set([...this.#settings.ownZones, ...this.configured().map(({ zone }) => zone)]);
+    const covered = new Set([
+      ...this.#settings.ownZones,
+      ...this.configured().map(({ zone }) => zone),
+    ]);
     const zones = new Set(this.#deps.store.live().flatMap((peer) => zoneOf(peer) ?? []));
     const targets = [...zones]
       .filter((zone) => !covered.has(zone))
@@ -83,7 +86,9 @@ export class DnsChannel implements Channel<ZoneTarget> {
     intake.keep(seen);
     await store.commit();
     if (own.length + seen.length === 0) {
-      throw new Error(`${heartbeatOwner(zone)} holds no valid heartbeat; is ${zone} a node's zone?`);
+      throw new Error(
+        `${heartbeatOwner(zone)} holds no valid heartbeat; is ${zone} a node's zone?`,
+      );
     }
   }
 

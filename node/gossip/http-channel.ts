@@ -135,7 +135,9 @@ export class HttpChannel implements Channel<HttpTarget> {
 
     const { publicKey, endpoint } = first;
     const { origin } = new URL(endpoint);
-    const its = selfWires.filter((wire) => wire.publicKey === publicKey && wire.endpoint === endpoint);
+    const its = selfWires.filter(
+      (wire) => wire.publicKey === publicKey && wire.endpoint === endpoint,
+    );
     // A stranger could hand us anyone's wire as its own.
     const believed = target.role !== 'learned' || origin === target.key;
     intake.keep(its, believed);

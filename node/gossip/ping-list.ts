@@ -27,7 +27,10 @@ const MAX_COOLDOWN_ROUNDS = 8;
 /** Stock ignores a wire after five minutes, so the ones we publish for siblings must be newer. */
 const MEMBER_REFRESH_MS = 2 * MINUTE * 1000;
 
-export function choosePingList<T extends Target>(candidates: Candidates<T>, rules: RoundRules): T[] {
+export function choosePingList<T extends Target>(
+  candidates: Candidates<T>,
+  rules: RoundRules,
+): T[] {
   const { maxPeers, contactOf, random } = rules;
   const isRested = ({ key }: T): boolean => !isCoolingDown(contactOf(key), rules);
   const answered = candidates.answered.filter(isRested);

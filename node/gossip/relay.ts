@@ -141,7 +141,11 @@ export class Relay {
     }
     const ranked = store
       .live()
-      .map((peer) => ({ peer, trusted: store.standingOf(peer) > STANDING.stranger, ts: newestTs(peer) }))
+      .map((peer) => ({
+        peer,
+        trusted: store.standingOf(peer) > STANDING.stranger,
+        ts: newestTs(peer),
+      }))
       .sort((a, b) => Number(b.trusted) - Number(a.trusted) || b.ts - a.ts)
       .map(({ peer }) => peer);
     this.#snapshot = { second, version: store.version, ranked };

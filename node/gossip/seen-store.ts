@@ -146,7 +146,8 @@ export class SeenStore {
   demoteOthers(origin: string, publicKey: string): void {
     for (const id of this.#idsByOrigin.get(origin) ?? []) {
       const peer = this.#peers.get(id);
-      if (peer?.answeredAt && peer.publicKey !== publicKey) this.#replace({ ...peer, answeredAt: 0 });
+      if (peer?.answeredAt && peer.publicKey !== publicKey)
+        this.#replace({ ...peer, answeredAt: 0 });
     }
   }
 

@@ -105,7 +105,9 @@ function valuesOf(reply: DecodedPacket, { requireDnssec }: TxtQuery): string[] {
     throw new Error(`answered ${name.toUpperCase()}`);
   }
   if (requireDnssec && !reply.flag_ad) throw new Error('the answer is not validated by DNSSEC');
-  return (reply.answers ?? []).flatMap((answer) => (answer.type === 'TXT' ? join(answer.data) : []));
+  return (reply.answers ?? []).flatMap((answer) =>
+    answer.type === 'TXT' ? join(answer.data) : [],
+  );
 }
 
 function join(strings: TxtData): string {

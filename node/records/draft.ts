@@ -108,7 +108,16 @@ export class Draft extends RowSet {
     const old = this.find(name, hash);
     if (!wantsUnversioned(old, expiresAt, this.#context.now)) return undefined;
     const { clock, origin, writer } = old ?? { clock: 0, origin: '', writer: NO_WRITER };
-    return this.merge({ name, hash, value, expiresAt, keepUntil: expiresAt, clock, origin, writer });
+    return this.merge({
+      name,
+      hash,
+      value,
+      expiresAt,
+      keepUntil: expiresAt,
+      clock,
+      origin,
+      writer,
+    });
   }
 
   #place(row: Row, check: () => CapacityProblem | undefined): CapacityProblem | undefined {

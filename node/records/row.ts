@@ -35,7 +35,10 @@ export function isNewer(row: Row, than: Row): boolean {
 }
 
 /** Stock's order within one millisecond. */
-export function byNameAndHash(a: Pick<Row, 'name' | 'hash'>, b: Pick<Row, 'name' | 'hash'>): number {
+export function byNameAndHash(
+  a: Pick<Row, 'name' | 'hash'>,
+  b: Pick<Row, 'name' | 'hash'>,
+): number {
   if (a.name !== b.name) return a.name < b.name ? -1 : 1;
   return Number(a.hash > b.hash) - Number(a.hash < b.hash);
 }

@@ -119,7 +119,9 @@ async function refuseNewer(database: Knex): Promise<void> {
 }
 
 async function createMeta(database: Knex): Promise<void> {
-  await database.raw(`create table if not exists ${META} (key text primary key, value text not null)`);
+  await database.raw(
+    `create table if not exists ${META} (key text primary key, value text not null)`,
+  );
   const rows = [
     { key: 'lock', value: '' },
     { key: 'min_release', value: FIRST_RELEASE },

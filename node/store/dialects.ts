@@ -70,7 +70,7 @@ function postgres(url: string, schema: string): Dialect {
         client: 'pg',
         connection: {
           connectionString: url,
-          types,
+          types: types as Knex.PgConnectionConfig['types'],
           keepAlive: true,
           connectionTimeoutMillis: TIMEOUT_MS,
           query_timeout: 3 * TIMEOUT_MS,

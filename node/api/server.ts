@@ -1,0 +1,90 @@
+import Fastify, {
+  type FastifyBaseLogger,
+  type FastifyError,
+  type FastifyInstance,
+  type FastifyReply,
+} from 'fastify';
+import { isUtf8 } from 'node:buffer';
+import type { Logger } from '../log.ts';
+import type { Metrics } from '../metrics.ts';
+import { rangeMatcher } from '../net/address-policy.ts';
+import { limitConnections } from '../net/listen.ts';
+import { StoreUnavailableError } from '../store/database.ts';
+import { Refusal } from './http.ts';
+
+const MAX_BODY_BYTES = 16 * 1024;
+const CONNECTION_LIMITS = { total: 4096, perAddress: 1024 };
+/** The time in which a client must send a whole request. */
+const REQUEST_DEADLINE_MS = 10_000;
+const COUNTED_METHODS = new Set(['GET', 'HEAD', 'POST', 'DELETE']);
+
+export interface ServerOptions {
+  log: Logger;
+  trustedProxies?: string[];
+  maxValueBytes?: number;
+}
+
+/** A server with no routes yet, which reads bodies and reports errors as stock's does. */
+export function createServer({
+  log,
+  trustedProxies = [],
+  maxValueBytes = 0,
+}: ServerOptions): FastifyInstance {
+  const isProxy = rangeMatcher(trustedProxies);
+  const app = Fastify({
+    loggerInstance: log.child({}, { level: 'warn' }) as FastifyBaseLogger,
+    trustProxy: trustedProxies.length > 0 && isProxy,
+    // JSON may spell one byte of a value with six.
+    bodyLimit: Math.max(MAX_BODY_BYTES, 6 * maxValueBytes + 1024),
+    requestTimeout: REQUEST_DEADLINE_MS,
+    http: { connectionsCheckingInterval: 1000 },
+    routerOptions: { maxParamLength: 1024 },
+    // A URL that cannot be decoded never reaches the error handler.
+    frameworkErrors: (_error, _request, reply: FastifyReply) => {
+      void reply.code(400).send({ error: 'the URL is not valid' });
+    },
+  });
+  app.server.headersTimeout = REQUEST_DEADLINE_MS;
+  limitConnections(app.server, { ...CONNECTION_LIMITS, isProxy });
+
+  // `curl -d` calls its JSON a form, and stock does not mind.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body: Buffer, done) => {
+    if (isUtf8(body)) done(null, body.toString());
+    else done(new Refusal(400, 'the body is not UTF-8'));
+  });
+
+  app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: 'not found' }));
+  app.setErrorHandler((error: FastifyError | Refusal, _request, reply) => {
+    if (error instanceof StoreUnavailableError) {
+      log.warn({ error: error.message }, 'request failed');
+      return reply.code(503).header('retry-after', 1).send({ error: 'the store is unavailable' });
+    }
+    if (error.statusCode === undefined || error.statusCode === 500) {
+      log.error({ err: error }, 'request failed');
+      return reply.code(500).send({ error: 'internal error' });
+    }
+    if (error instanceof Refusal && error.retryAfter) reply.header('retry-after', error.retryAfter);
+    if (error.statusCode === 401) reply.header('www-authenticate', 'Bearer');
+    return reply.code(error.statusCode).send({ error: error.message });
+  });
+  return app;
+}
+
+export function countRequests(app: FastifyInstance, metrics: Metrics): void {
+  app.addHook('onResponse', ({ method }, { statusCode: status }, done) => {
+    metrics.httpRequests.inc({ method: COUNTED_METHODS.has(method) ? method : 'other', status });
+    done();
+  });
+}
+
+/** Lets requests in hand finish, and cuts off what is left after `graceMs`. */
+export async function closeServer(app: FastifyInstance, graceMs: number): Promise<void> {
+  const closed = new Promise((resolve) => app.server.close(resolve));
+  // A connection that was busy when we began is idle, and can go, once its reply is out.
+  const reaper = setInterval(() => app.server.closeIdleConnections(), 20);
+  const deadline = setTimeout(() => app.server.closeAllConnections(), graceMs);
+  await closed;
+  clearInterval(reaper);
+  clearTimeout(deadline);
+}

@@ -1,0 +1,118 @@
+import { randomBytes, randomInt } from 'node:crypto';
+import { sha256Hex } from '../../protocol/hash.ts';
+import { isCount, isObject, isString } from '../../protocol/parsed.ts';
+import type { Subject } from '../../protocol/subject.ts';
+import { isTsigAlgorithm, TSIG_ALGORITHM, type TsigKey } from '../../protocol/tsig.ts';
+import type { Rate } from '../net/rate-limiter.ts';
+
+/** Times are Unix seconds, and 0 is never. Nothing but `revokedAt` ever changes. */
+export interface Grant {
+  id: string;
+  subject: string;
+  issuedAt: number;
+  expiresAt: number;
+  revokedAt: number;
+  /** The Ed25519 key that registered it. Only such a credential reserves its user name. */
+  publicKey?: string;
+  /** The challenge that it spent. */
+  challenge?: string;
+  /** The mailbox whose X25519 key the holder has proved. */
+  mailbox?: string;
+}
+
+export interface TokenCredential extends Grant {
+  kind: 'token';
+  /** SHA-256 of the token, which itself is never stored. */
+  tokenHash: string;
+  rate: Rate;
+}
+
+export interface TsigCredential extends Grant, TsigKey {
+  kind: 'tsig';
+  keyName: string;
+  scopes: string[];
+}
+
+export type Credential = TokenCredential | TsigCredential;
+
+export function isValid({ revokedAt, expiresAt }: Credential, now: number): boolean {
+  return revokedAt === 0 && (expiresAt === 0 || expiresAt > now);
+}
+
+/** Names in the zone are made from this part alone, so it is what one user must hold. */
+export function userOf({ subject }: Grant): string {
+  return subject.replace(/@.*/, '');
+}
+
+/** A user's tokens and keys share one quota. */
+export function writerOf({ subject, id }: Grant): string {
+  return sha256Hex(subject || id).slice(0, 12);
+}
+
+export function newGrant(subject: Subject, now: number, ttl: number): Grant {
+  const id = randomBytes(8).toString('hex');
+  return { id, subject: subject.address, issuedAt: now, expiresAt: ttl && now + ttl, revokedAt: 0 };
+}
+
+const BASE32 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567';
+
+export function mintToken(
+  grant: Grant,
+  rate: Rate,
+): { credential: TokenCredential; token: string } {
+  // Base32 of 256 bits: the last of 52 letters carries only one.
+  const letters = Array.from({ length: 51 }, () => BASE32.charAt(randomInt(32)));
+  const token = `dmp_v1_${letters.join('')}${BASE32.charAt(16 * randomInt(2))}`;
+  return { token, credential: { ...grant, kind: 'token', tokenHash: sha256Hex(token), rate } };
+}
+
+/** The longest user name that leaves room in a key name's first label. */
+export const MAX_TSIG_USER_LENGTH = 47;
+
+export function mintTsigKey(grant: Grant, zone: string, scopes: string[]): TsigCredential {
+  const user = userOf(grant).replace(/[^a-z0-9]/g, '-');
+  const holder = (grant.publicKey ?? grant.id).slice(0, 8);
+  return {
+    ...grant,
+    kind: 'tsig',
+    keyName: `${user}-${holder}-${sha256Hex(grant.subject).slice(0, 6)}.${zone}`,
+    algorithm: TSIG_ALGORITHM,
+    secret: randomBytes(32).toString('hex'),
+    scopes,
+  };
+}
+
+export function isCredential(value: unknown): value is Credential {
+  if (!isObject(value)) return false;
+  const { id, subject, issuedAt, expiresAt, revokedAt, publicKey, challenge, mailbox } = value;
+  const isGrant =
+    isString(id) &&
+    /^[0-9a-f]{16}$/.test(id) &&
+    isString(subject) &&
+    [issuedAt, expiresAt, revokedAt].every(isCount) &&
+    [publicKey, challenge, mailbox].every((field) => field === undefined || isString(field));
+  return isGrant && (value.kind === 'token' ? hasTokenFields(value) : hasTsigFields(value));
+}
+
+function hasTokenFields({ tokenHash, rate }: Record<string, unknown>): boolean {
+  const isRate = (field: unknown): boolean => typeof field === 'number' && field >= 0;
+  return isString(tokenHash) && isObject(rate) && isRate(rate.perSecond) && isRate(rate.burst);
+}
+
+function hasTsigFields({
+  kind,
+  keyName,
+  algorithm,
+  secret,
+  scopes,
+}: Record<string, unknown>): boolean {
+  const hasKey =
+    isString(secret) && secret !== '' && isString(algorithm) && isTsigAlgorithm(algorithm);
+  return (
+    kind === 'tsig' &&
+    isString(keyName) &&
+    hasKey &&
+    Array.isArray(scopes) &&
+    scopes.every(isString)
+  );
+}

@@ -1,0 +1,139 @@
+import type { Clock } from '../../protocol/clock.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import type { Conflict, CredentialStore } from '../store/credential-store.ts';
+import { type Credential, userOf } from './credential.ts';
+import type { Step, Vote } from './voter.ts';
+
+/** This node, or one of its own siblings. */
+export interface Member {
+  /** It is listed, so its vote counts. */
+  counts: boolean;
+  /** Undefined if it gave no answer. `store` tells two addresses of one member apart from two. */
+  ask(step: Step, credentials: Credential[]): Promise<{ vote: Vote; store: string } | undefined>;
+}
+
+export interface IssuerDeps {
+  store: CredentialStore;
+  members: () => { self: Member; siblings: Member[] };
+  clock: Clock;
+  random: () => number;
+}
+
+export type IssueProblem = Conflict | 'no-majority';
+
+/** How many members hold a change. The others fetch it when they are back. */
+export interface Reach {
+  reached: number;
+  members: number;
+}
+
+interface Tally {
+  carried: boolean;
+  votes: Vote[];
+  answered: Member[];
+}
+
+const RESERVE_ATTEMPTS = 6;
+const CONFLICTS: Conflict[] = ['replayed', 'taken', 'full'];
+
+export function majorityOf(count: number): number {
+  return Math.floor(count / 2) + 1;
+}
+
+/** Issues and revokes credentials on behalf of the whole cluster. */
+export class Issuer {
+  readonly #deps: IssuerDeps;
+
+  constructor(deps: IssuerDeps) {
+    this.#deps = deps;
+  }
+
+  /** Grants a user name by majority. The credential may be handed out only if this gives nothing. */
+  async register(credential: Credential, signal: AbortSignal): Promise<IssueProblem | undefined> {
+    const { store } = this.#deps;
+    const conflict = store.conflictWith(credential);
+    if (conflict) return conflict;
+
+    const { self, siblings } = this.#deps.members();
+    const members = [self, ...siblings];
+    const needed = majorityOf(members.filter(({ counts }) => counts).length);
+    const reserved = await this.#reserve(members, needed, credential, signal);
+    if (!reserved.carried) return problemOf(reserved);
+
+    const granted = await poll(reserved.answered, needed, 'grant', [credential]);
+    if (!granted.carried) {
+      await poll(reserved.answered, 0, 'merge', this.#revoked([credential]));
+      return problemOf(granted);
+    }
+
+    const { id, kind, subject, publicKey } = credential;
+    const replaced = store
+      .ofUser(userOf(credential))
+      .filter((old) => old.id !== id && old.kind === kind)
+      .filter((old) => old.subject === subject && old.publicKey === publicKey);
+    if (replaced.length > 0) await poll(granted.answered, 0, 'merge', this.#revoked(replaced));
+    return undefined;
+  }
+
+  /** What the operator issues reserves no name, and so needs no majority. */
+  async publish(credentials: Credential[]): Promise<Reach> {
+    await this.#deps.store.merge(credentials);
+    const { siblings } = this.#deps.members();
+    const { answered } = await poll(siblings, 0, 'merge', credentials);
+    return { reached: 1 + answered.length, members: 1 + siblings.length };
+  }
+
+  revoke(credentials: Credential[]): Promise<Reach> {
+    return this.publish(this.#revoked(credentials));
+  }
+
+  /** Rivals that split the vote each let go, and try again after a pause of their own. */
+  async #reserve(
+    members: Member[],
+    needed: number,
+    credential: Credential,
+    signal: AbortSignal,
+  ): Promise<Tally> {
+    const { clock, random } = this.#deps;
+    let asked = members;
+    for (let attempt = 1; ; attempt++) {
+      const tally = await poll(asked, needed, 'reserve', [credential]);
+      if (tally.carried) return tally;
+      asked = tally.answered;
+      await poll(asked, 0, 'release', [credential]);
+      const contested = tally.votes.includes('busy') && problemOf(tally) === 'no-majority';
+      if (!contested || attempt === RESERVE_ATTEMPTS) return tally;
+      await clock.sleep(attempt * 200 * random(), signal);
+    }
+  }
+
+  #revoked(credentials: Credential[]): Credential[] {
+    const revokedAt = unixSeconds(this.#deps.clock.now());
+    return credentials.map((credential) => ({ ...credential, revokedAt }));
+  }
+}
+
+async function poll(
+  members: Member[],
+  needed: number,
+  step: Step,
+  credentials: Credential[],
+): Promise<Tally> {
+  const replies = await Promise.all(
+    members.map(async (member) => {
+      const answer = await member.ask(step, credentials);
+      return answer ? [{ member, ...answer }] : [];
+    }),
+  );
+  const answers = replies.flat();
+  const ayes = answers.filter(({ member, vote }) => member.counts && vote === 'yes');
+  return {
+    carried: new Set(ayes.map(({ store }) => store)).size >= needed,
+    votes: answers.map(({ vote }) => vote),
+    answered: answers.map(({ member }) => member),
+  };
+}
+
+function problemOf({ votes }: Tally): IssueProblem {
+  return CONFLICTS.find((conflict) => votes.includes(conflict)) ?? 'no-majority';
+}

@@ -1,0 +1,61 @@
+import type { Clock } from '../../protocol/clock.ts';
+import type { Conflict, CredentialStore } from '../store/credential-store.ts';
+import { type Credential, userOf } from './credential.ts';
+
+export const STEPS = ['reserve', 'release', 'grant', 'merge'] as const;
+export type Step = (typeof STEPS)[number];
+export type Vote = 'yes' | 'abstain' | 'busy' | Conflict;
+
+const RESERVATION_MS = 10_000;
+
+export interface VoterDeps {
+  store: CredentialStore;
+  /** False while this store may lack a grant that it once voted for. */
+  isInformed: () => boolean;
+  clock: Clock;
+}
+
+/**
+ * One member's part in granting user names. It never stores two keys' grants of one name, so two
+ * majorities cannot. Reservations only keep rivals from splitting the vote, and may be lost.
+ */
+export class Voter {
+  readonly #deps: VoterDeps;
+  readonly #reservations = new Map<string, { id: string; until: number }>();
+
+  constructor(deps: VoterDeps) {
+    this.#deps = deps;
+  }
+
+  async vote(step: Step, credentials: Credential[]): Promise<Vote> {
+    const { store, isInformed } = this.#deps;
+    const [credential] = credentials;
+    if (step === 'merge' || !credential) {
+      await store.merge(credentials);
+      return 'yes';
+    }
+
+    let objection: Vote | undefined;
+    if (step === 'reserve') objection = store.conflictWith(credential) ?? this.#reserve(credential);
+    if (step === 'grant') objection = await store.grant(credential);
+    if (step !== 'reserve') this.#release(credential);
+    return objection ?? (isInformed() ? 'yes' : 'abstain');
+  }
+
+  #reserve(credential: Credential): 'busy' | undefined {
+    const now = this.#deps.clock.now();
+    for (const [user, { until }] of this.#reservations) {
+      if (until <= now) this.#reservations.delete(user);
+    }
+    const user = userOf(credential);
+    const holder = this.#reservations.get(user)?.id ?? credential.id;
+    if (holder !== credential.id) return 'busy';
+    this.#reservations.set(user, { id: credential.id, until: now + RESERVATION_MS });
+    return undefined;
+  }
+
+  #release(credential: Credential): void {
+    const user = userOf(credential);
+    if (this.#reservations.get(user)?.id === credential.id) this.#reservations.delete(user);
+  }
+}

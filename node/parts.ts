@@ -1,0 +1,122 @@
+// Builds a node's parts and joins them. Nothing here listens or runs yet.
+import { readFile } from 'node:fs/promises';
+import { parseOrigin } from '../protocol/endpoint.ts';
+import { KEY_FILE_PROBLEMS, parseKeyFile } from '../protocol/key-file.ts';
+import type { SigningKey } from '../protocol/keys.ts';
+import { messageOf } from '../protocol/parsed.ts';
+import { type Cluster, openCluster } from './cluster/cluster.ts';
+import type { NodeConfig } from './config.ts';
+import { Authority } from './dns/authority.ts';
+import { type Gossip, openGossip } from './gossip/gossip.ts';
+import { ConfiguredPeers, membersAsSource, SeedList } from './gossip/peer-sources.ts';
+import { parseSeedsFile } from './gossip/seeds.ts';
+import { Metrics } from './metrics.ts';
+import { addressPolicy } from './net/address-policy.ts';
+import { HttpClient } from './net/client.ts';
+import { resolveTxt } from './net/resolver.ts';
+import { Admission } from './replication/admission.ts';
+import { Replicator } from './replication/replicator.ts';
+import { CredentialStore } from './store/credential-store.ts';
+import type { Database } from './store/database.ts';
+import { RecordStore } from './store/record-store.ts';
+import { SeenTable } from './store/seen-table.ts';
+import { Upkeep } from './store/upkeep.ts';
+import type { Runtime, Task } from './tasks.ts';
+import { watchFile } from './watched-file.ts';
+
+export interface Parts extends Runtime {
+  config: NodeConfig;
+  metrics: Metrics;
+  database: Database;
+  records: RecordStore;
+  credentials: CredentialStore;
+  upkeep: Upkeep;
+  cluster: Cluster;
+  seeds: SeedList;
+  configured: ConfiguredPeers;
+  transport: HttpClient;
+  gossip?: Gossip;
+  replicator: Replicator;
+  authority: Authority;
+  tasks: Task[];
+}
+
+export async function assemble(
+  config: NodeConfig,
+  database: Database,
+  runtime: Runtime,
+): Promise<Parts> {
+  const base = { ...runtime, database, metrics: new Metrics() };
+  const records = await RecordStore.open({ ...base, limits: config.limits });
+  const credentials = await CredentialStore.open(base);
+  const stores = { ...base, records, credentials };
+  const upkeep = new Upkeep(stores);
+  await upkeep.measure();
+
+  const cluster = await openCluster(config, stores, runtime);
+  const { keeper, membership } = cluster;
+  const tasks = [...upkeep.tasks(), ...cluster.tasks];
+
+  const { heartbeat } = config;
+  const seeds = new SeedList(heartbeat?.seeds ?? []);
+  if (heartbeat?.seedsFile) {
+    const load = (text: string): void => seeds.setFromFile(parseSeedsFile(text));
+    const file = { setting: 'DMP_HEARTBEAT_SEEDS_FILE', path: heartbeat.seedsFile, load };
+    tasks.push(await watchFile(file, runtime));
+  }
+  const ownOrigin = heartbeat && parseOrigin(heartbeat.endpoint);
+  const configured = new ConfiguredPeers([membersAsSource(membership), seeds], ownOrigin);
+  const policy = addressPolicy(config.allowedRanges, (origin) => Boolean(configured.find(origin)));
+  const transport = new HttpClient(policy);
+  const peers = { seeds, configured, transport };
+
+  const gossip =
+    heartbeat &&
+    (await openGossip(
+      {
+        ...base,
+        ...peers,
+        policy,
+        key: await readHeartbeatKey(heartbeat.keyPath),
+        persistence: new SeenTable(database),
+        resolve: resolveTxt,
+        random: Math.random,
+      },
+      {
+        ...heartbeat,
+        zones: config.dns.zones,
+        claimProvider: config.update?.claims === 'all',
+        peerToken: config.cluster.peerToken,
+      },
+    ));
+
+  const admission = new Admission({ ...stores, clusterKey: () => keeper.pin.publicKey });
+  const replicator = await Replicator.open(
+    { ...stores, transport, admission, keeper, membership },
+    config.cluster,
+  );
+  tasks.push(...(gossip?.tasks ?? []), (signal) => replicator.run(signal));
+
+  const authority = new Authority(
+    {
+      ...runtime,
+      index: records.index,
+      publishers: [...cluster.publishers, ...(gossip ? [gossip.publisher] : [])],
+      manifest: () => keeper.current,
+      isComplete: () => replicator.isComplete,
+    },
+    config.dns,
+    [config.cluster.selfEndpoint, ownOrigin].filter((endpoint) => endpoint !== undefined),
+  );
+  return { ...stores, ...peers, config, upkeep, cluster, gossip, replicator, authority, tasks };
+}
+
+async function readHeartbeatKey(path: string): Promise<SigningKey> {
+  const setting = `DMP_HEARTBEAT_OPERATOR_KEY_PATH (${path})`;
+  const file = await readFile(path).catch((cause: unknown) => {
+    throw new Error(`cannot read ${setting}: ${messageOf(cause)}`, { cause });
+  });
+  const key = parseKeyFile(file);
+  if (!key.ok) throw new Error(`${setting} is not a key file: ${KEY_FILE_PROBLEMS[key.reason]}`);
+  return key.value;
+}

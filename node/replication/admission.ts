@@ -1,0 +1,128 @@
+import type { Clock } from '../../protocol/clock.ts';
+import { sha256Hex } from '../../protocol/hash.ts';
+import { accept, isCount, isObject, isString } from '../../protocol/parsed.ts';
+import { checkReplicatedValue, outlivesCap } from '../../protocol/replicated-value.ts';
+import { CLOCK_SKEW, unixSeconds } from '../../protocol/time.ts';
+import type { Metrics } from '../metrics.ts';
+import type { Draft, Unversioned } from '../records/draft.ts';
+import { isNewer, isStorable, type Row } from '../records/row.ts';
+import type { RecordStore } from '../store/record-store.ts';
+
+/** Stock's rule, which is looser than the one for writes. */
+export const REPLICATED_NAME = /^[A-Za-z0-9._-]{1,253}$/;
+export const HASH = /^[0-9a-f]{64}$/;
+
+export interface AdmissionDeps {
+  records: RecordStore;
+  clusterKey: () => string | undefined;
+  metrics: Metrics;
+  clock: Clock;
+}
+
+/** A refused row will never be acceptable. A deferred one may be, once there is room or time has passed. */
+export interface Outcome {
+  kept: number;
+  refused: number;
+  deferred: number;
+}
+
+/** Verifies and bounds what peers offer, and stores the rest. */
+export class Admission {
+  readonly #deps: AdmissionDeps;
+
+  constructor(deps: AdmissionDeps) {
+    this.#deps = deps;
+  }
+
+  /** Rows from one of our own nodes. */
+  async merge(offered: unknown[]): Promise<Outcome> {
+    const { records, clock } = this.#deps;
+    const now = clock.now();
+    const outcome = { kept: 0, refused: 0, deferred: 0 };
+    const rows: Row[] = [];
+    for (const row of offered.map(parseRow)) {
+      // Most rows are our own coming back, or ones that another sibling brought first.
+      const held = row && records.index.find(row.name, row.hash);
+      if (row && (row.keepUntil <= now || (held && !isNewer(row, held)))) continue;
+
+      // A clock far ahead would make a version that no honest write could replace.
+      if (row && row.clock > now + CLOCK_SKEW * 1000) {
+        outcome.deferred++;
+        continue;
+      }
+      const bounded = row && this.#bounded(row);
+      if (bounded) rows.push(bounded);
+      else outcome.refused++;
+    }
+    return this.#store(rows, outcome, (draft, row) => draft.merge(row));
+  }
+
+  /** Values from a stock node. */
+  adopt(offered: Unversioned[]): Promise<Outcome> {
+    const values = offered.flatMap(({ name, value, expiresAt }) => {
+      const latest = this.#latestExpiry(name, value);
+      return latest === undefined ? [] : { name, value, expiresAt: Math.min(expiresAt, latest) };
+    });
+    const outcome = { kept: 0, refused: offered.length - values.length, deferred: 0 };
+    return this.#store(values, outcome, (draft, value) => draft.adopt(value));
+  }
+
+  #bounded(row: Row): Row | undefined {
+    const { name, value, hash } = row;
+    const cap = this.#cap();
+    if (value !== null && sha256Hex(value) !== hash) return undefined;
+    // An expired value is never served. It travels only to replace an older, longer-lived version.
+    const isServed = value !== null && row.expiresAt > this.#deps.clock.now();
+    const latest = isServed ? this.#latestExpiry(name, value) : cap;
+    if (latest === undefined || (value !== null && !this.#fits(value))) return undefined;
+    const expiresAt = Math.min(row.expiresAt, latest);
+    return { ...row, expiresAt, keepUntil: Math.max(expiresAt, Math.min(row.keepUntil, cap)) };
+  }
+
+  /** How long a value may be kept, or undefined if it may not be at all. */
+  #latestExpiry(name: string, value: string): number | undefined {
+    if (!this.#fits(value)) return undefined;
+    const rules = { now: unixSeconds(this.#deps.clock.now()), clusterKey: this.#deps.clusterKey() };
+    const checked = checkReplicatedValue(name, value, rules);
+    if (!checked.ok) return undefined;
+    const signedExpiry = (checked.value.exp ?? Infinity) * 1000;
+    return outlivesCap(value) ? signedExpiry : Math.min(signedExpiry, this.#cap());
+  }
+
+  #fits(value: string): boolean {
+    return isStorable(value) && Buffer.byteLength(value) <= this.#deps.records.limits.maxValueBytes;
+  }
+
+  #cap(): number {
+    return this.#deps.clock.now() + (this.#deps.records.limits.maxTtl + CLOCK_SKEW) * 1000;
+  }
+
+  async #store<T>(
+    items: T[],
+    outcome: Outcome,
+    place: (draft: Draft, item: T) => string | undefined,
+  ): Promise<Outcome> {
+    const { records, metrics } = this.#deps;
+    if (items.length > 0) {
+      await records.edit((draft) => {
+        for (const item of items) outcome[place(draft, item) ? 'deferred' : 'kept']++;
+        return accept(undefined);
+      });
+    }
+    for (const result of ['kept', 'refused', 'deferred'] as const) {
+      metrics.syncRows.inc({ result }, outcome[result]);
+    }
+    return outcome;
+  }
+}
+
+function parseRow(item: unknown): Row | undefined {
+  if (!isObject(item)) return undefined;
+  const { name, hash, value, expiresAt, keepUntil, clock, origin, writer } = item;
+  const isTag = (tag: unknown): tag is string => isString(tag) && /^[!-~]{0,32}$/.test(tag);
+  const named = isString(name) && REPLICATED_NAME.test(name) && isString(hash) && HASH.test(hash);
+  const timed = isCount(expiresAt) && isCount(keepUntil) && isCount(clock);
+  if (!named || !timed || !isTag(origin) || !isTag(writer)) return undefined;
+  if (value !== null && !isString(value)) return undefined;
+  return { name: name.toLowerCase(), hash, value, expiresAt, keepUntil, clock, origin, writer };
+}

@@ -1,0 +1,58 @@
+// How our own nodes read one another's change logs: in pages, by long polls.
+import type { Clock } from '../../protocol/clock.ts';
+import type { Logged } from '../store/change-log.ts';
+import { type Changes, sleepUntilChange } from '../tasks.ts';
+
+/** Well within the minute after which proxies give up on a request. */
+export const MAX_WAIT_MS = 25_000;
+const PAGE_ITEMS = 2000;
+const PAGE_BYTES = 2 * 1024 * 1024;
+/** What a reader accepts: a full page, and the item that filled it, sealed or escaped. */
+export const MAX_PAGE_BYTES = 4 * PAGE_BYTES;
+
+export interface ReadableLog<Item> {
+  position: number;
+  changes: Changes;
+  after(position: number, limit: number): Promise<Logged<Item>[]>;
+}
+
+export interface PageRequest {
+  /** `<epoch>:<position>`. One from another epoch, or none, starts from the beginning. */
+  cursor: string;
+  /** How long to hold the request if there is nothing new. */
+  waitMs: number;
+  /** Other news that should end the wait. */
+  wakeOn?: Changes[];
+  signal: AbortSignal;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  cursor: string;
+  more: boolean;
+}
+
+export async function readPage<Item>(
+  { log, epoch, clock }: { log: ReadableLog<Item>; epoch: string; clock: Clock },
+  { cursor, waitMs, wakeOn = [], signal }: PageRequest,
+): Promise<Page<Item>> {
+  const [, cursorEpoch, digits] = /^(\w+):([0-9]{1,16})$/.exec(cursor) ?? [];
+  // A position beyond our own means that this store has been rolled back.
+  const start = cursorEpoch === epoch && Number(digits) <= log.position ? Number(digits) : 0;
+  if (start === log.position && waitMs > 0) {
+    await sleepUntilChange(clock, Math.min(waitMs, MAX_WAIT_MS), [log.changes, ...wakeOn], signal);
+  }
+
+  const head = log.position;
+  const found = start < head ? await log.after(start, PAGE_ITEMS) : [];
+  let room = PAGE_BYTES;
+  const page = found.filter(({ item }) => {
+    const fits = room > 0;
+    if (fits) room -= Buffer.byteLength(JSON.stringify(item));
+    return fits;
+  });
+  const more = page.length < found.length || found.length === PAGE_ITEMS;
+  const last = page.at(-1)?.position ?? start;
+  const position = more ? Math.min(last, head) : head;
+  return { items: page.map(({ item }) => item), cursor: `${epoch}:${position}`, more };
+}

@@ -1,0 +1,112 @@
+// How a node tells of its state: `/status` for the operator, and gauges for Prometheus.
+import { seqToJson } from '../protocol/manifest.ts';
+import { formatTime, unixSeconds } from '../protocol/time.ts';
+import { VERSION } from '../protocol/version.ts';
+import { PEER_STATES } from './gossip/contacts.ts';
+import type { Parts } from './parts.ts';
+
+function timeOrNull(ms: number | undefined): string | null {
+  return ms ? formatTime(unixSeconds(ms)) : null;
+}
+
+export function statusOf(parts: Parts): object {
+  const { config, cluster, gossip, seeds, replicator, database, records } = parts;
+  const { keeper, membership } = cluster;
+  const manifest = keeper.current;
+
+  function contactWith(key: string): object {
+    const report = gossip?.reportOn(key);
+    return {
+      state: report?.state ?? 'unknown',
+      lastAnswerAt: timeOrNull(report?.answerAt),
+      error: report?.error ?? null,
+    };
+  }
+
+  const seedOrigins = parts.configured.targets
+    .filter(({ role }) => role === 'seed')
+    .map(({ key }) => key);
+  return {
+    version: VERSION,
+    nodeId: config.cluster.nodeId ?? null,
+    zones: parts.authority.apexes,
+    heartbeat: gossip ? { endpoint: gossip.own.endpoint, publicKey: gossip.own.publicKey } : null,
+    manifest: manifest
+      ? {
+          seq: seqToJson(manifest.seq),
+          expiresAt: formatTime(manifest.exp),
+          served: keeper.unexpired !== undefined,
+        }
+      : null,
+    manifestRefusal: keeper.fileRefusal ?? null,
+    bootstrap: cluster.bootstrap.all.map(({ domain, seq, exp }) => ({
+      domain,
+      seq: seqToJson(seq),
+      expiresAt: formatTime(exp),
+    })),
+    seeds: [...seedOrigins, ...seeds.zones()].map((endpoint) => ({
+      endpoint,
+      ...contactWith(endpoint),
+    })),
+    members: membership.siblings.map(({ id, endpoint, listed }) => ({
+      id,
+      endpoint,
+      listed,
+      ...contactWith(endpoint),
+    })),
+    sync: {
+      caughtUp: replicator.caughtUp,
+      position: `${database.epoch}:${records.log.position}`,
+      peers: replicator.followed.map(({ sibling, follower, credentials }) => ({
+        id: sibling.id,
+        kind: follower?.kind ?? null,
+        position: follower?.cursor ?? '',
+        lagSeconds: follower?.lag ?? null,
+        error: follower?.error ?? credentials?.error ?? null,
+      })),
+    },
+  };
+}
+
+export function exposeGauges(parts: Parts): void {
+  const { metrics, cluster, gossip, records, replicator, upkeep } = parts;
+  const { keeper } = cluster;
+
+  metrics.gauge('dmp_records', 'Live records.', () => upkeep.countRecords());
+  metrics.gauge('dmp_store_bytes', 'Size of the database.', () => upkeep.databaseBytes);
+  metrics.gauge(
+    'dmp_record_bytes',
+    'What the records count against the limit.',
+    () => records.index.bytes,
+  );
+  metrics.gauge(
+    'dmp_record_limit_bytes',
+    'The limit on records.',
+    () => records.limits.maxStoreBytes,
+  );
+
+  metrics.gauge('dmp_seen_store_rows', 'Nodes in the seen-store.', () => gossip?.store.size ?? 0);
+  metrics.gauges('dmp_peers', 'Nodes with an unexpired heartbeat.', 'state', () => {
+    const states = gossip?.store.live().map((peer) => gossip.stateOf(peer)) ?? [];
+    return PEER_STATES.map((state) => [state, states.filter((other) => other === state).length]);
+  });
+
+  metrics.gauge('dmp_cluster_manifest_seq', 'The seq of the manifest held; 0 if none is.', () =>
+    Number(keeper.current?.seq ?? 0),
+  );
+  metrics.gauge(
+    'dmp_cluster_manifest_expiry_timestamp_seconds',
+    'When the manifest held expires; 0 if none is.',
+    () => keeper.current?.exp ?? 0,
+  );
+
+  metrics.gauge('dmp_sync_caught_up', '1 once the node has read its siblings since start-up.', () =>
+    Number(replicator.caughtUp),
+  );
+  metrics.gauges(
+    'dmp_sync_lag_seconds',
+    'Time since we last held all that a sibling had.',
+    'peer',
+    () => replicator.followed.map(({ sibling, follower }) => [sibling.id, follower?.lag ?? 0]),
+  );
+}

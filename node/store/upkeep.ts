@@ -1,0 +1,66 @@
+import { unixSeconds } from '../../protocol/time.ts';
+import { every, type Runtime, type Task } from '../tasks.ts';
+import type { CredentialStore } from './credential-store.ts';
+import type { Database } from './database.ts';
+import type { RecordStore } from './record-store.ts';
+
+const REFRESH_MS = 1000;
+const MEASURE_MS = 15_000;
+
+export interface UpkeepDeps extends Runtime {
+  database: Database;
+  records: RecordStore;
+  credentials: CredentialStore;
+}
+
+/** Looks after the store, and keeps figures about it so that no request has to wait for them. */
+export class Upkeep {
+  failing = false;
+  databaseBytes = 0;
+  readonly #deps: UpkeepDeps;
+  #counted = { second: 0, position: 0, records: 0 };
+
+  constructor(deps: UpkeepDeps) {
+    this.#deps = deps;
+  }
+
+  /** Counting visits every row, and anyone may ask. So a large store is counted once a second. */
+  countRecords(): number {
+    const { records, clock } = this.#deps;
+    const second = unixSeconds(clock.now());
+    const { position } = records.log;
+    const cheap = this.#counted.records < 1000;
+    if (second !== this.#counted.second || (cheap && position !== this.#counted.position)) {
+      this.#counted = { second, position, records: records.index.countLive(clock.now()) };
+    }
+    return this.#counted.records;
+  }
+
+  async measure(): Promise<void> {
+    this.databaseBytes = await this.#deps.database.sizeBytes();
+  }
+
+  tasks(): Task[] {
+    const { records, credentials } = this.#deps;
+    return [
+      every(REFRESH_MS, 'read the store', this.#deps, () => this.#refresh()),
+      every(MEASURE_MS, 'measure the store', this.#deps, () => this.measure()),
+      every(records.limits.cleanupInterval * 1000, 'sweep the store', this.#deps, async () => {
+        await records.sweep();
+        await credentials.sweep();
+      }),
+    ];
+  }
+
+  /** Picks up what other processes wrote, and is how we learn that the database is away. */
+  async #refresh(): Promise<void> {
+    try {
+      await this.#deps.records.log.refresh();
+      await this.#deps.credentials.log.refresh();
+      this.failing = false;
+    } catch (error) {
+      this.failing = true;
+      throw error;
+    }
+  }
+}
