@@ -1,5 +1,5 @@
 // One cluster, taken through its life. Each test starts where the last one ended.
-import { describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it } from 'vitest';
 import {
   eventually,
   nodeAdmin,
@@ -29,6 +29,12 @@ const siblings = (node: string, all: string[]) =>
 const listed = async () => (await namespace.get(MESH)).status.manifest.nodes;
 
 describe('examples/cluster.yaml', () => {
+  // The operator is also refused while an earlier file's namespace is being deleted.
+  let earlierRefusals: number;
+  beforeAll(async () => {
+    earlierRefusals = (await operatorCounters()).refusals;
+  });
+
   it('becomes three ready pods that serve a manifest under the published key', async () => {
     await namespace.kubectl('apply', '-f', 'examples/cluster.yaml');
     await namespace.ready(MESH);
@@ -69,7 +75,7 @@ describe('examples/cluster.yaml', () => {
 
     for (const node of FIVE) {
       expect((await servedManifest(namespace, node)).ids).toEqual(FIVE);
-      expect(await seedsOf(namespace, node)).toEqual(siblings(node, FIVE));
+      await eventually(() => seedsOf(namespace, node), PROMPTLY).toEqual(siblings(node, FIVE));
     }
     expect(await podRuns(namespace)).toEqual(expect.arrayContaining(before));
   });
@@ -85,8 +91,9 @@ describe('examples/cluster.yaml', () => {
   it('takes new seeds promptly, with no pod restarted', async () => {
     const before = await podRuns(namespace);
     await namespace.patch(MESH, { spec: { template: { heartbeat: { seeds: ['http://solo'] } } } });
-    for (const node of FIVE)
+    for (const node of FIVE) {
       await eventually(() => seedsOf(namespace, node), PROMPTLY).toContain('http://solo');
+    }
     expect(await podRuns(namespace)).toEqual(before);
   });
 
@@ -104,12 +111,17 @@ describe('examples/cluster.yaml', () => {
     await eventually(listed).toEqual(['extra', ...THREE]);
     await namespace.ready(MESH);
     expect((await servedManifest(namespace, 'extra')).ids).toEqual(['extra', ...THREE]);
-    for (const node of THREE) expect(await seedsOf(namespace, node)).toContain(endpoint('extra'));
+    for (const node of THREE) {
+      await eventually(() => seedsOf(namespace, node), PROMPTLY).toContain(endpoint('extra'));
+    }
 
     await namespace.kubectl('delete', '-f', 'examples/member.yaml');
     for (const node of THREE) {
       await eventually(async () => (await servedManifest(namespace, node)).ids).toEqual(THREE);
       await eventually(() => seedsOf(namespace, node)).not.toContain(endpoint('extra'));
+      await eventually(
+        async () => JSON.parse(await nodeAdmin(namespace, node, '/status')).members,
+      ).toHaveLength(2);
     }
   });
 
@@ -157,7 +169,7 @@ describe('examples/cluster.yaml', () => {
   });
 
   it('was run within its RBAC, and let no secret into a log, status or event', async () => {
-    expect((await operatorCounters()).refusals).toBe(0);
+    expect((await operatorCounters()).refusals).toBe(earlierRefusals);
     const visible = [
       await operator.kubectl('logs', 'deployment/dmp-operator'),
       await namespace.kubectl('logs', '--selector=dmp.mesh/node', '--tail=-1'),

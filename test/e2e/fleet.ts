@@ -42,9 +42,13 @@ export function nodeAdmin(namespace: Namespace, node: string, path: string) {
   return namespace.fetch(`dmp.mesh/node=${node}`, 9464, path);
 }
 
+/** The seeds in the pod's file that the running node has also taken up. It shows siblings as members. */
 export async function seedsOf(namespace: Namespace, node: string) {
-  const { seeds } = JSON.parse(await nodeAdmin(namespace, node, '/status'));
-  return seeds.map((seed: { endpoint: string }) => seed.endpoint).sort() as string[];
+  const cat = ['sh', '-c', 'cat "$DMP_HEARTBEAT_SEEDS_FILE"'];
+  const file = await namespace.kubectl('exec', `deployment/${node}`, '--', ...cat);
+  const { seeds, members } = JSON.parse(await nodeAdmin(namespace, node, '/status'));
+  const taken = [...seeds, ...members].map(({ endpoint }) => endpoint);
+  return file.split('\n').filter((seed) => taken.includes(seed));
 }
 
 async function dmpInPod(namespace: Namespace, node: string, ...args: string[]) {
