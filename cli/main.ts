@@ -6,6 +6,8 @@ import { manifestCommand } from './commands/manifest.ts';
 import { nodeCommand } from './commands/node.ts';
 import { nodesCommand } from './commands/nodes.ts';
 import { operatorCommand } from './commands/operator.ts';
+import { restoreCommand } from './commands/restore.ts';
+import { tokenCommand } from './commands/token.ts';
 import { upCommand } from './commands/up.ts';
 
 const program = new Command('dmp')
@@ -16,7 +18,9 @@ const program = new Command('dmp')
   .addCommand(operatorCommand())
   .addCommand(keygenCommand())
   .addCommand(manifestCommand())
-  .addCommand(nodesCommand());
+  .addCommand(nodesCommand())
+  .addCommand(tokenCommand())
+  .addCommand(restoreCommand());
 
 // A reader such as `head` may leave early, which is no fault of ours.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -20,11 +20,13 @@ export function every(
 ): Task {
   return async (signal) => {
     let lastError: string | undefined;
-    for (await clock.sleep(ms, signal); !signal.aborted; await clock.sleep(ms, signal)) {
+    await clock.sleep(ms, signal);
+    while (!signal.aborted) {
       const error = await work(signal).then(() => undefined, messageOf);
       if (error !== undefined && error !== lastError)
         log.warn({ task: name, error }, 'task failed');
       lastError = error;
+      await clock.sleep(ms, signal);
     }
   };
 }

@@ -31,8 +31,10 @@ export function createServer({
   maxValueBytes = 0,
 }: ServerOptions): FastifyInstance {
   const isProxy = rangeMatcher(trustedProxies);
+  // Below this level Fastify logs every request.
+  const loggerInstance: FastifyBaseLogger = log.child({}, { level: 'warn' });
   const app = Fastify({
-    loggerInstance: log.child({}, { level: 'warn' }) as FastifyBaseLogger,
+    loggerInstance,
     trustProxy: trustedProxies.length > 0 && isProxy,
     // JSON may spell one byte of a value with six.
     bodyLimit: Math.max(MAX_BODY_BYTES, 6 * maxValueBytes + 1024),

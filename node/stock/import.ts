@@ -1,0 +1,81 @@
+import { accept, refuse } from '../../protocol/parsed.ts';
+import { checkReplicatedValue } from '../../protocol/replicated-value.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import type { NodeConfig } from '../config.ts';
+import { CAPACITY_PROBLEMS } from '../records/capacity.ts';
+import type { Unversioned } from '../records/draft.ts';
+import { CredentialStore } from '../store/credential-store.ts';
+import { Database } from '../store/database.ts';
+import { RecordStore } from '../store/record-store.ts';
+import type { Runtime } from '../tasks.ts';
+import { readStock, type StockPaths } from './stock-database.ts';
+
+/** Small enough that a node running on the same store is never locked out for long. */
+const RECORDS_PER_COMMIT = 1000;
+
+export interface Imported {
+  found: number;
+  added: number;
+}
+
+export interface ImportReport {
+  records: Imported;
+  tokens: Imported;
+  tsigKeys: Imported;
+  notes: string[];
+}
+
+/** Adds a stock node's data to our store. It can be repeated, and undoes no delete or revocation. */
+export async function importStock(
+  paths: StockPaths,
+  config: Pick<NodeConfig, 'database' | 'limits'>,
+  { clock, log }: Runtime,
+): Promise<ImportReport> {
+  const now = unixSeconds(clock.now());
+  const { records, credentials, notes } = readStock(paths, now);
+  const localOnly = records.filter(
+    ({ name, value }) => !checkReplicatedValue(name, value, { now }).ok,
+  );
+  if (localOnly.length > 0) {
+    notes.push(
+      `${localOnly.length} of the records do not verify, so this node serves them but siblings will not`,
+    );
+  }
+
+  const database = await Database.open(config.database, log);
+  try {
+    const recordStore = await RecordStore.open({ database, clock, limits: config.limits });
+    const credentialStore = await CredentialStore.open({ database, clock });
+    const importKind = async (wanted: string): Promise<Imported> => {
+      const found = credentials.filter(({ kind }) => kind === wanted);
+      return { found: found.length, added: await credentialStore.merge(found) };
+    };
+    return {
+      tokens: await importKind('token'),
+      tsigKeys: await importKind('tsig'),
+      records: { found: records.length, added: await importRecords(recordStore, records) },
+      notes,
+    };
+  } finally {
+    await database.close();
+  }
+}
+
+async function importRecords(store: RecordStore, records: Unversioned[]): Promise<number> {
+  let added = 0;
+  for (let start = 0; start < records.length; start += RECORDS_PER_COMMIT) {
+    const result = await store.edit((draft) => {
+      for (const record of records.slice(start, start + RECORDS_PER_COMMIT)) {
+        const problem = draft.adopt(record);
+        if (problem) return refuse(`${record.name}: ${CAPACITY_PROBLEMS[problem]}`);
+      }
+      return accept(draft.changed.filter(({ value }) => value !== null).length);
+    });
+    if (!result.ok) {
+      const remedy = 'raise DMP_MAX_STORE_BYTES or DMP_MAX_VALUES_PER_NAME, and run this again';
+      throw new Error(`stopped after ${added} records, at ${result.reason}; ${remedy}`);
+    }
+    added += result.value;
+  }
+  return added;
+}
