@@ -1,9 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { json, text } from 'node:stream/consumers';
-import { parseJsonObject } from '../../protocol/parsed.ts';
 import { OPERATOR_NAME } from '../api/group.ts';
 import type { ApiRequest, Connection } from './connection.ts';
-import { ApiError, ignoreNotFound } from './errors.ts';
+import { ApiError, errorFromResponse, ignoreNotFound } from './errors.ts';
 import { lines } from './lines.ts';
 import type { KubeObject, ObjectKey, ResourceType } from './types.ts';
 
@@ -127,10 +126,7 @@ export class ResourceClient<T extends KubeObject> {
     const status = response.statusCode ?? 0;
     this.#count({ ...labels, code: String(status) });
     if (status >= 200 && status < 300) return response;
-
-    const { message } = parseJsonObject(await text(response)) ?? {};
-    const fallback = `${call.method} ${call.path} was answered with ${status}`;
-    throw new ApiError(status, typeof message === 'string' ? message : fallback);
+    throw errorFromResponse(status, await text(response));
   }
 
   #path(namespace?: string): string {

@@ -1,3 +1,6 @@
+import { z } from 'zod';
+import { parseJsonObject } from '../../protocol/parsed.ts';
+
 /** The API server answered, and said no. */
 export class ApiError extends Error {
   readonly status: number;
@@ -6,6 +9,24 @@ export class ApiError extends Error {
     super(message);
     this.status = status;
   }
+}
+
+/** Nothing more can be created here, and the resource that wanted it is about to go too. */
+export class NamespaceTerminating extends ApiError {}
+
+const failure = z.object({
+  message: z.string(),
+  details: z
+    .object({ causes: z.array(z.object({ reason: z.string().optional() })).optional() })
+    .optional(),
+});
+
+/** The body may be a proxy's page and not the API server's Status. */
+export function errorFromResponse(status: number, body: string): ApiError {
+  const { data } = failure.safeParse(parseJsonObject(body));
+  if (!data) return new ApiError(status, `the API server answered with HTTP ${status}`);
+  const terminating = data.details?.causes?.some(({ reason }) => reason === 'NamespaceTerminating');
+  return new (terminating ? NamespaceTerminating : ApiError)(status, data.message);
 }
 
 export const NOT_FOUND = 404;

@@ -8,6 +8,7 @@ import { API_VERSION, OPERATOR_NAME } from '../api/group.ts';
 import type { Owner } from '../api/resource.ts';
 import type { Announcement } from '../plan/conditions.ts';
 import type { ResourceClient } from './client.ts';
+import { NamespaceTerminating } from './errors.ts';
 import { formatKey, type Live } from './types.ts';
 
 export class EventRecorder {
@@ -48,6 +49,7 @@ export class EventRecorder {
     try {
       await this.#client.create(event, signal);
     } catch (error) {
+      if (error instanceof NamespaceTerminating) return;
       log.warn({ error: messageOf(error) }, 'event not recorded');
     }
   }

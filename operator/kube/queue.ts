@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
-import { CONFLICT, hasStatus } from './errors.ts';
+import { CONFLICT, hasStatus, NamespaceTerminating } from './errors.ts';
 import { backoffMs, withDeadline } from './timing.ts';
 import { formatKey, type ObjectKey } from './types.ts';
 
@@ -83,7 +83,10 @@ export class WorkQueue {
       onPass('success', (clock.now() - startedAt) / 1000);
       return nextMs;
     } catch (error) {
-      if (signal.aborted) return undefined;
+      if (signal.aborted || error instanceof NamespaceTerminating) {
+        this.#failures.delete(id);
+        return undefined;
+      }
       const failures = (this.#failures.get(id) ?? 0) + 1;
       this.#failures.set(id, failures);
       onPass('error', (clock.now() - startedAt) / 1000);

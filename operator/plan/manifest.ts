@@ -47,12 +47,15 @@ export function planManifest({ spec, key, last, candidates, now }: ManifestInput
   if (nodes.length === 0) return { signed: undefined, problem };
 
   const ttl = parseDuration(spec.manifest.ttl) ?? 0;
-  const unchanged = last !== undefined && isDeepStrictEqual(nodes, listed);
+  // Nodes refuse a lower seq, and are ahead of a record that was lost or restored from a backup.
+  const served = BigInt(Math.max(0, ...candidates.map(({ servedSeq }) => servedSeq ?? 0)));
+  const current = last !== undefined && last.manifest.seq >= served;
+  const unchanged = current && isDeepStrictEqual(nodes, listed);
   if (unchanged && lifetime(last) === ttl && now < renewalTime(last)) {
     return { signed: last, problem };
   }
 
-  const seq = nextSeq(highestSeq(last, candidates), now);
+  const seq = nextSeq(current ? last.manifest.seq : served, now);
   const manifest = signManifest({ clusterName: spec.clusterName, seq, exp: now + ttl, nodes }, key);
   const contentSeq = unchanged ? last.contentSeq : seq;
   return { signed: { manifest, signedAt: now, contentSeq }, problem };
@@ -73,12 +76,6 @@ export function servesContent(signed: SignedManifest, servedSeq: number | undefi
 
 function lifetime({ manifest, signedAt }: SignedManifest): number {
   return manifest.exp - signedAt;
-}
-
-/** Nodes refuse a lower `seq`, and remember theirs even if the record was lost. */
-function highestSeq(last: SignedManifest | undefined, candidates: Candidate[]): bigint {
-  if (last) return last.manifest.seq;
-  return BigInt(Math.max(0, ...candidates.map(({ servedSeq }) => servedSeq ?? 0)));
 }
 
 /** A node is listed once it has caught up, and then stays listed through restarts. */

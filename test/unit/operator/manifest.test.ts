@@ -65,6 +65,13 @@ describe('planning a manifest', () => {
     expect(plan([{ ...up('a'), servedSeq: NOW + 7 }]).signed?.manifest.seq).toBe(BigInt(NOW + 8));
   });
 
+  it('signs above what nodes serve when the record is an old copy', () => {
+    expect(plan([{ ...up('a'), servedSeq: NOW + 7 }, up('b')], first).signed).toMatchObject({
+      manifest: { seq: BigInt(NOW + 8) },
+      contentSeq: BigInt(NOW + 8),
+    });
+  });
+
   it('delists a node that is gone, but not the last one', () => {
     expect(ids(plan([up('a')], first).signed)).toEqual(['a']);
     expect(plan([down('c')], first).signed).toBe(first);

@@ -7,6 +7,7 @@ import {
   type Reconciler,
   WorkQueue,
 } from '../../../operator/kube/queue.ts';
+import { errorFromResponse } from '../../../operator/kube/errors.ts';
 import { FakeClock } from '../../support/clock.ts';
 
 function running(work: (clock: FakeClock) => Reconciler) {
@@ -83,6 +84,18 @@ describe('the work queue', () => {
     add('bad');
     await clock.advance(250);
     expect(started).toEqual(['bad', 'bad']);
+  });
+
+  it.each([
+    [{ message: 'going', details: { causes: [{ reason: 'NamespaceTerminating' }] } }, 1],
+    [{ message: 'exceeded quota' }, 2],
+    ['<html>', 2],
+  ])('after the refusal %j makes %i passes', async (body, passes) => {
+    const refusal = errorFromResponse(403, JSON.stringify(body));
+    const { clock, started, add } = running(() => () => Promise.reject(refusal));
+    add('a');
+    await clock.advance(250);
+    expect(started).toHaveLength(passes);
   });
 
   it('keeps one timer for a key', async () => {
