@@ -56,6 +56,7 @@ export function statusOf(parts: Parts): object {
     })),
     sync: {
       caughtUp: replicator.caughtUp,
+      voting: replicator.isInformed,
       position: `${database.epoch}:${records.log.position}`,
       peers: replicator.followed.map(({ sibling, follower, credentials }) => ({
         id: sibling.id,

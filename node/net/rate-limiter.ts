@@ -10,12 +10,16 @@ export interface Rate {
 /** Keys are kept in two generations of this size, which bounds memory without a sweep. */
 const GENERATION = 50_000;
 
+interface Bucket {
+  tokens: number;
+  at: number;
+}
+
 export class RateLimiter {
   readonly #rate: Rate;
   readonly #clock: Clock;
-  /** For each key, the time at which its bucket is full again. */
-  #current = new Map<string, number>();
-  #previous = new Map<string, number>();
+  #current = new Map<string, Bucket>();
+  #previous = new Map<string, Bucket>();
 
   constructor(rate: Rate, clock: Clock) {
     this.#rate = rate;
@@ -26,20 +30,25 @@ export class RateLimiter {
   take(key: string, { perSecond, burst } = this.#rate): number {
     if (perSecond === 0 || burst === 0) return 0;
     const now = this.#clock.now();
-    const tokenMs = 1000 / perSecond;
-    const capacityMs = Math.max(burst, 1) * tokenMs;
-    const fullAt = this.#current.get(key) ?? this.#previous.get(key) ?? now;
-    // The upper bound keeps a clock that is set back from locking everyone out.
-    const owedMs = Math.min(Math.max(fullAt - now, 0), capacityMs);
-    // The allowance absorbs rounding, which would otherwise cost the last token of a burst.
-    const waitMs = owedMs + tokenMs * 0.99 - capacityMs;
+    const bucket = this.#current.get(key) ?? this.#admit(key, now);
+    // A clock that is set back must not put everyone in debt.
+    const earned = (Math.max(now - bucket.at, 0) / 1000) * perSecond;
+    bucket.tokens = Math.min(bucket.tokens + earned, Math.max(burst, 1));
+    bucket.at = now;
 
+    if (bucket.tokens < 1) return Math.ceil((1 - bucket.tokens) / perSecond);
+    bucket.tokens--;
+    return 0;
+  }
+
+  #admit(key: string, now: number): Bucket {
+    const bucket = this.#previous.get(key) ?? { tokens: Infinity, at: now };
     if (this.#current.size >= GENERATION) {
       this.#previous = this.#current;
       this.#current = new Map();
     }
-    this.#current.set(key, now + owedMs + (waitMs > 0 ? 0 : tokenMs));
-    return waitMs > 0 ? Math.ceil(waitMs / 1000) : 0;
+    this.#current.set(key, bucket);
+    return bucket;
   }
 }
 

@@ -1,0 +1,10 @@
+import { createHash } from 'node:crypto';
+
+/** For fast-check: the same cases on every run. */
+export const SEEDED = { seed: 20_260_101, numRuns: 200 };
+
+/** A stand-in for `Math.random` that gives the same numbers for the same seed. */
+export function seededRandom(seed: string) {
+  let count = 0;
+  return () => createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32;
+}
