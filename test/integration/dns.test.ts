@@ -52,15 +52,24 @@ describe.each(['udp', 'tcp'] as const)('DNS over %s', (transport) => {
   it('refuses other zones and transfers, and names what it does not implement', async () => {
     const node = await start(nodeEnv());
     await node.put('a.example.org', 'x');
-    for (const [name, type] of [['a.example.org', 'TXT'], ['xmesh.test', 'TXT'], ['.', 'NS'], ['mesh.test', 'AXFR']]) {
-      expect(await node.ask(name, type, transport)).toMatchObject({ rcode: 'REFUSED', flag_aa: false, answers: [] });
+    for (const [name, type] of [
+      ['a.example.org', 'TXT'],
+      ['xmesh.test', 'TXT'],
+      ['.', 'NS'],
+      ['mesh.test', 'AXFR'],
+    ]) {
+      expect(await node.ask(name, type, transport)).toMatchObject({
+        rcode: 'REFUSED',
+        flag_aa: false,
+        answers: [],
+      });
     }
     const send = (packet: Buffer) => exchange(node.dnsPort, packet, transport);
     expect((await send(queryPacket('mesh.test', 'SOA', { flags: 4 << 11 }))).rcode).toBe('NOTIMP');
     expect((await send(queryPacket('mesh.test', 'SOA').subarray(0, 20))).rcode).toBe('FORMERR');
-    expect((await send(queryPacket('mesh.test', 'SOA', { udpSize: 1232, ednsVersion: 1 }))).additionals).toMatchObject([
-      { type: 'OPT', extendedRcode: 1, ednsVersion: 0 },
-    ]);
+    expect(
+      (await send(queryPacket('mesh.test', 'SOA', { udpSize: 1232, ednsVersion: 1 }))).additionals,
+    ).toMatchObject([{ type: 'OPT', extendedRcode: 1, ednsVersion: 0 }]);
   });
 
   it('gives no answer that outlives a delete or an expiry, in a cache either', async () => {
@@ -82,7 +91,9 @@ describe.each(['udp', 'tcp'] as const)('DNS over %s', (transport) => {
 describe('the apex', () => {
   it('has an SOA, an NS and addresses with no more set-up than a zone', async () => {
     const node = await start(nodeEnv());
-    expect((await node.ask('mesh.test', 'SOA')).answers).toMatchObject([{ data: { mname: 'mesh.test', rname: 'hostmaster.mesh.test' } }]);
+    expect((await node.ask('mesh.test', 'SOA')).answers).toMatchObject([
+      { data: { mname: 'mesh.test', rname: 'hostmaster.mesh.test' } },
+    ]);
     expect(await node.ask('mesh.test', 'NS')).toMatchObject({
       answers: [{ data: 'mesh.test' }],
       additionals: [{ name: 'mesh.test', data: '127.0.0.1' }],
@@ -90,7 +101,9 @@ describe('the apex', () => {
   });
 
   it('gives addresses for the name servers that lie in the zone', async () => {
-    const node = await start(nodeEnv({ ...APEX, DMP_DNS_APEX_NS: 'ns.dns.mesh.test,ns.example.org' }));
+    const node = await start(
+      nodeEnv({ ...APEX, DMP_DNS_APEX_NS: 'ns.dns.mesh.test,ns.example.org' }),
+    );
     const servers = await node.ask('mesh.test', 'NS');
     expect([dataOf(servers.answers), dataOf(servers.additionals)]).toEqual([
       ['ns.dns.mesh.test', 'ns.example.org'],
@@ -101,9 +114,16 @@ describe('the apex', () => {
   });
 
   it('takes name servers and addresses from the manifest', async () => {
-    const nodes = [0, 1].map((n) => ({ id: `n${n}`, http: `https://n${n}.mesh.test`, dns: `192.0.2.${n}` }));
+    const nodes = [0, 1].map((n) => ({
+      id: `n${n}`,
+      http: `https://n${n}.mesh.test`,
+      dns: `192.0.2.${n}`,
+    }));
     const node = await start(nodeEnv({ DMP_CLUSTER_FILE: scratchFile(manifestWire({ nodes })) }));
-    expect(dataOf((await node.ask('mesh.test', 'NS')).answers)).toEqual(['n0.mesh.test', 'n1.mesh.test']);
+    expect(dataOf((await node.ask('mesh.test', 'NS')).answers)).toEqual([
+      'n0.mesh.test',
+      'n1.mesh.test',
+    ]);
     expect(dataOf((await node.ask('n1.mesh.test', 'A')).answers)).toEqual(['192.0.2.1']);
     expect(dataOf((await node.ask('mesh.test', 'A')).answers)).toEqual(['192.0.2.0', '192.0.2.1']);
   });
@@ -119,7 +139,10 @@ describe('a large answer', () => {
 
     expect(await ask('medium', 0)).toMatchObject({ flag_tc: true, answers: [], additionals: [] });
     expect(await ask('medium', 1232)).toMatchObject({ flag_tc: false, values: ['m'.repeat(1000)] });
-    expect(await ask('large', 65_535)).toMatchObject({ flag_tc: true, additionals: [{ udpPayloadSize: 1232 }] });
+    expect(await ask('large', 65_535)).toMatchObject({
+      flag_tc: true,
+      additionals: [{ udpPayloadSize: 1232 }],
+    });
     expect((await ask('large', 512, 'tcp')).values).toHaveLength(3);
   });
 
@@ -138,14 +161,22 @@ describe('the listeners', () => {
     const node = await start(nodeEnv());
     const queries = Array.from({ length: 300 }, query);
     const replies = await sendOverTcp(node.dnsPort, queries);
-    expect(replies.map((reply) => reply.readUInt16BE())).toEqual(queries.map((packet) => packet.readUInt16BE()));
+    expect(replies.map((reply) => reply.readUInt16BE())).toEqual(
+      queries.map((packet) => packet.readUInt16BE()),
+    );
   });
 
   it('send one datagram for a query, and none for a scrap or a response', async () => {
     const node = await start(nodeEnv());
     const response = queryPacket('mesh.test', 'SOA');
     response[2] |= 0x80;
-    const replies = await sendDatagrams(node.dnsPort, [query(), Buffer.alloc(0), Buffer.alloc(5), response, query()]);
+    const replies = await sendDatagrams(node.dnsPort, [
+      query(),
+      Buffer.alloc(0),
+      Buffer.alloc(5),
+      response,
+      query(),
+    ]);
     expect(replies.map((reply) => decode(reply).rcode)).toEqual(['NOERROR', 'NOERROR']);
     expect(await node.metric('dmp_dns_queries_total{outcome="malformed"}')).toBe(3);
   });
@@ -160,15 +191,23 @@ describe('the listeners', () => {
     await expect.poll(() => node.metric('dmp_dns_queries_total{outcome="rate_limited"}')).toBe(2);
   });
 
-  it.each(['TCP', 'UDP'])('fail start-up if the %s port is taken, and leave the other free', async (protocol) => {
-    const env = await nodeEnv();
-    const port = Number(env.DMP_DNS_PORT);
-    const squatter = protocol === 'TCP' ? createServer().listen(port, '127.0.0.1') : createSocket('udp4').bind(port, '127.0.0.1');
-    await once(squatter, 'listening');
-    await expect(start(env)).rejects.toThrow(`cannot listen on ${protocol} 127.0.0.1:${port} (DMP_DNS_PORT)`);
-    await once(squatter.close(), 'close');
-    expect((await (await start(env)).ask('mesh.test', 'SOA')).rcode).toBe('NOERROR');
-  });
+  it.each(['TCP', 'UDP'])(
+    'fail start-up if the %s port is taken, and leave the other free',
+    async (protocol) => {
+      const env = await nodeEnv();
+      const port = Number(env.DMP_DNS_PORT);
+      const squatter =
+        protocol === 'TCP'
+          ? createServer().listen(port, '127.0.0.1')
+          : createSocket('udp4').bind(port, '127.0.0.1');
+      await once(squatter, 'listening');
+      await expect(start(env)).rejects.toThrow(
+        `cannot listen on ${protocol} 127.0.0.1:${port} (DMP_DNS_PORT)`,
+      );
+      await once(squatter.close(), 'close');
+      expect((await (await start(env)).ask('mesh.test', 'SOA')).rcode).toBe('NOERROR');
+    },
+  );
 
   it('close at once on shutdown, with a connection open', async () => {
     const node = await start(nodeEnv());
@@ -181,16 +220,22 @@ describe('the listeners', () => {
   });
 });
 
-const hasIpv6 = Object.values(networkInterfaces()).flat().some(({ address }) => address === '::1');
+const hasIpv6 = Object.values(networkInterfaces())
+  .flat()
+  .some(({ address }) => address === '::1');
 
-describeUnless(hasIpv6 ? undefined : 'this machine has no IPv6 loopback', 'with two addresses', () => {
-  it('answers over IPv4 and IPv6', async () => {
-    const node = await start(nodeEnv({ DMP_DNS_HOST: '127.0.0.1,::1' }));
-    for (const send of [sendDatagrams, sendOverTcp]) {
-      for (const host of ['127.0.0.1', '::1']) {
-        const [reply] = await send(node.dnsPort, [queryPacket('mesh.test', 'AAAA')], host);
-        expect(dataOf(decode(reply).answers)).toEqual(['::1']);
+describeUnless(
+  hasIpv6 ? undefined : 'this machine has no IPv6 loopback',
+  'with two addresses',
+  () => {
+    it('answers over IPv4 and IPv6', async () => {
+      const node = await start(nodeEnv({ DMP_DNS_HOST: '127.0.0.1,::1' }));
+      for (const send of [sendDatagrams, sendOverTcp]) {
+        for (const host of ['127.0.0.1', '::1']) {
+          const [reply] = await send(node.dnsPort, [queryPacket('mesh.test', 'AAAA')], host);
+          expect(dataOf(decode(reply).answers)).toEqual(['::1']);
+        }
       }
-    }
-  });
-});
+    });
+  },
+);

@@ -24,14 +24,22 @@ describe('the heartbeat routes', () => {
     const { status, json } = await node.ping(heartbeatWire('a', { layout }));
     expect([status, json]).toEqual([
       200,
-      { ok: true, accepted_operator_spk_hex: keyOf('a').publicKey, seen: [expect.any(String), other] },
+      {
+        ok: true,
+        accepted_operator_spk_hex: keyOf('a').publicKey,
+        seen: [expect.any(String), other],
+      },
     ]);
     expect(verifyHeartbeat(json.seen[0], { now: nowSeconds() })).toMatchObject({
       value: { layout, publicKey: keyOf('self').publicKey },
     });
     expect((await node.request('GET', '/v1/nodes/seen')).json).toMatchObject({
       version: 1,
-      self: { endpoint: endpointOf(node), operator_spk_hex: keyOf('self').publicKey, enabled: true },
+      self: {
+        endpoint: endpointOf(node),
+        operator_spk_hex: keyOf('self').publicKey,
+        enabled: true,
+      },
       seen: expect.arrayContaining([{ wire: other }]),
     });
   });
@@ -44,7 +52,10 @@ describe('the heartbeat routes', () => {
       'private-endpoint': heartbeatWire('a', { endpoint: 'http://127.0.0.1:9' }),
     };
     for (const [reason, wire] of Object.entries(refused)) {
-      expect(await node.ping(wire)).toMatchObject({ status: 400, json: { error: expect.stringContaining(reason) } });
+      expect(await node.ping(wire)).toMatchObject({
+        status: 400,
+        json: { error: expect.stringContaining(reason) },
+      });
       expect(await node.metric(`dmp_heartbeats_received_total{result="${reason}"}`)).toBe(1);
     }
     for (const body of ['', '{', '[]', '{"wire":5}']) {
@@ -58,7 +69,10 @@ describe('the heartbeat routes', () => {
     const node = await start(gossipEnv('self'));
     await node.ping(heartbeatWire('self', { endpoint: endpointOf(node) }));
     await node.ping(heartbeatWire('self'));
-    expect([await node.seen(), await node.metric('dmp_seen_store_rows')]).toEqual([['http://self.localhost:9'], 1]);
+    expect([await node.seen(), await node.metric('dmp_seen_store_rows')]).toEqual([
+      ['http://self.localhost:9'],
+      1,
+    ]);
   });
 
   it('limit each address, but not members, and believe only a trusted proxy', async () => {
@@ -89,7 +103,9 @@ describeEachStore('a node that restarts', (newStore) => {
     await first.stop();
 
     const second = await start(env);
-    expect(endpointsOf(await second.txt('_dnsmesh-seen.mesh.test'))).toEqual(['http://a.localhost:9']);
+    expect(endpointsOf(await second.txt('_dnsmesh-seen.mesh.test'))).toEqual([
+      'http://a.localhost:9',
+    ]);
     expect(await second.txt('_dnsmesh-heartbeat.mesh.test')).toHaveLength(1);
   });
 });
@@ -105,7 +121,9 @@ describe('gossip', () => {
     await seed.stop();
     const received = () => a.metric('dmp_heartbeats_received_total{result="accepted"}');
     await expect.poll(received).toBeGreaterThan(await received());
-    expect(await b.metric('dmp_gossip_last_success_timestamp_seconds')).toBeGreaterThan(nowSeconds() - 60);
+    expect(await b.metric('dmp_gossip_last_success_timestamp_seconds')).toBeGreaterThan(
+      nowSeconds() - 60,
+    );
   });
 
   it('joins members in their first round, whatever order they start in and however others hang', async () => {
@@ -114,14 +132,21 @@ describe('gossip', () => {
     for (const env of await clusterEnvs(3, { ...ONE_ROUND, DMP_HEARTBEAT_SEEDS: hanging.url })) {
       nodes.push(await start(env));
     }
-    for (const node of nodes) await expect.poll(() => node.metric('dmp_peers{state="active"}')).toBe(2);
-    expect(hanging.requests.map(({ headers }) => headers.authorization)).toEqual([undefined, undefined, undefined]);
+    for (const node of nodes)
+      await expect.poll(() => node.metric('dmp_peers{state="active"}')).toBe(2);
+    expect(hanging.requests.map(({ headers }) => headers.authorization)).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
   });
 
   it("reads a seed's whole list on joining", async () => {
     const seed = await start(gossipEnv('seed', ONE_ROUND));
     for (let batch = 0; batch < 13; batch++) {
-      await Promise.all(Array.from({ length: 40 }, (_, index) => seed.ping(heartbeatWire(`n${batch}-${index}`))));
+      await Promise.all(
+        Array.from({ length: 40 }, (_, index) => seed.ping(heartbeatWire(`n${batch}-${index}`))),
+      );
     }
     const node = await start(gossipEnv('new', { ...ONE_ROUND, DMP_HEARTBEAT_SEEDS: seed.url }));
     await expect.poll(() => node.metric('dmp_seen_store_rows')).toBe(521);
@@ -136,7 +161,9 @@ describe('gossip', () => {
 
     replaceFile(file, 'http://');
     await expect.poll(() => node.lines.at(-1).error).toMatch(/DMP_HEARTBEAT_SEEDS_FILE.*line 1/);
-    expect((await node.status()).seeds).toMatchObject([{ endpoint: seed.url, state: 'active', error: null }]);
+    expect((await node.status()).seeds).toMatchObject([
+      { endpoint: seed.url, state: 'active', error: null },
+    ]);
   });
 
   it("keeps the good wires of a reply, and reports each seed's outcome", async () => {
@@ -147,16 +174,20 @@ describe('gossip', () => {
     const node = await start(gossipEnv('self', { DMP_HEARTBEAT_SEEDS: seeds }));
 
     await expect.poll(() => node.seen()).toEqual(['http://b.localhost:9']);
-    await expect.poll(async () => (await node.status()).seeds.map(({ error }) => error)).toEqual([
-      null,
-      'the answer is not a JSON object',
-      expect.stringContaining("is www.mesh.test a node's zone?"),
-    ]);
+    await expect
+      .poll(async () => (await node.status()).seeds.map(({ error }) => error))
+      .toEqual([
+        null,
+        'the answer is not a JSON object',
+        expect.stringContaining("is www.mesh.test a node's zone?"),
+      ]);
   });
 
   it('calls a peer dead after silence and a failed probe, and stops relaying it', async () => {
     const peer = await start(gossipEnv('peer'));
-    const node = await start(gossipEnv('a', { DMP_HEARTBEAT_SEEDS: peer.url, DMP_PEER_DEAD_SECONDS: '100' }));
+    const node = await start(
+      gossipEnv('a', { DMP_HEARTBEAT_SEEDS: peer.url, DMP_PEER_DEAD_SECONDS: '100' }),
+    );
     await expect.poll(() => node.txt('_dnsmesh-seen.mesh.test')).toHaveLength(1);
     await peer.stop();
     await expect.poll(() => node.metric('dmp_peers{state="stale"}')).toBe(1);
@@ -172,13 +203,21 @@ describe('gossip', () => {
     await near.ping((await far.txt('_dnsmesh-heartbeat.far.test'))[0]);
 
     const resolvers = `127.0.0.1:${near.dnsPort},127.0.0.1:${far.dnsPort}`;
-    const node = await start(gossipEnv('a', { DMP_HEARTBEAT_SEEDS: 'near.test', DMP_HEARTBEAT_DNS_RESOLVERS: resolvers }));
-    await expect.poll(() => node.seen()).toEqual([endpointOf(near), endpointOf(far), 'http://beyond.localhost:9'].sort());
+    const node = await start(
+      gossipEnv('a', { DMP_HEARTBEAT_SEEDS: 'near.test', DMP_HEARTBEAT_DNS_RESOLVERS: resolvers }),
+    );
+    await expect
+      .poll(() => node.seen())
+      .toEqual([endpointOf(near), endpointOf(far), 'http://beyond.localhost:9'].sort());
   });
 
   it('takes no unvalidated answer when DNSSEC is required', async () => {
-    const node = await start(gossipEnv('a', { DMP_HEARTBEAT_SEEDS: 'mesh.test', DMP_HEARTBEAT_DNSSEC_REQUIRED: '1' }));
-    await expect.poll(async () => (await node.status()).seeds[0].error).toContain('not validated by DNSSEC');
+    const node = await start(
+      gossipEnv('a', { DMP_HEARTBEAT_SEEDS: 'mesh.test', DMP_HEARTBEAT_DNSSEC_REQUIRED: '1' }),
+    );
+    await expect
+      .poll(async () => (await node.status()).seeds[0].error)
+      .toContain('not validated by DNSSEC');
   });
 });
 
@@ -187,8 +226,11 @@ describe('the outbound client', () => {
     const inside = await httpServer();
     const node = await start(gossipEnv('self'));
     const hosts = ['127.1', 'localhost.', 'inward.localhost'];
-    for (const host of hosts) await node.ping(heartbeatWire('a', { endpoint: `http://${host}:${inside.port}` }));
-    await expect.poll(() => node.metric('dmp_heartbeats_sent_total{result="blocked"}')).toBeGreaterThanOrEqual(3);
+    for (const host of hosts)
+      await node.ping(heartbeatWire('a', { endpoint: `http://${host}:${inside.port}` }));
+    await expect
+      .poll(() => node.metric('dmp_heartbeats_sent_total{result="blocked"}'))
+      .toBeGreaterThanOrEqual(3);
     expect(inside.requests).toEqual([]);
   });
 
@@ -198,27 +240,41 @@ describe('the outbound client', () => {
     expect((await node.ping(heartbeatWire('a', { endpoint: inside.url }))).status).toBe(200);
     await expect.poll(() => inside.requests.length).toBeGreaterThan(0);
 
-    const { json } = await node.ping(heartbeatWire('b', { endpoint: `http://b.localhost:${inside.port}` }));
-    expect(endpointsOf([...json.seen, ...(await node.txt('_dnsmesh-seen.mesh.test'))])).not.toContain(inside.url);
+    const { json } = await node.ping(
+      heartbeatWire('b', { endpoint: `http://b.localhost:${inside.port}` }),
+    );
+    expect(
+      endpointsOf([...json.seen, ...(await node.txt('_dnsmesh-seen.mesh.test'))]),
+    ).not.toContain(inside.url);
     expect(await node.seen()).toContain(inside.url);
   });
 
   const call = (origin: string, limits = {}) => {
     const client = new HttpClient(() => true);
-    const request = { origin, path: '/', timeoutMs: 20_000, maxBytes: 1000, signal: new AbortController().signal };
+    const request = {
+      origin,
+      path: '/',
+      timeoutMs: 20_000,
+      maxBytes: 1000,
+      signal: new AbortController().signal,
+    };
     return client.call({ ...request, ...limits }).finally(() => client.close());
   };
 
   it('follows no redirect', async () => {
     const target = await httpServer();
-    const redirector = await httpServer((_, response) => response.writeHead(307, { location: target.url }).end());
+    const redirector = await httpServer((_, response) =>
+      response.writeHead(307, { location: target.url }).end(),
+    );
     expect([(await call(redirector.url)).status, target.requests]).toEqual([307, []]);
   });
 
   it('gives up on an answer that is too long, or never ends', async () => {
     const endless = await httpServer((_, response) => response.write('x'.repeat(2000)));
     await expect(call(endless.url)).rejects.toThrow('longer than 1000 bytes');
-    await expect(call(endless.url, { maxBytes: 1e6, timeoutMs: 200 })).rejects.toThrow('no answer within 0.2 s');
+    await expect(call(endless.url, { maxBytes: 1e6, timeoutMs: 200 })).rejects.toThrow(
+      'no answer within 0.2 s',
+    );
   });
 
   it('reports a closed port', async () => {

@@ -36,7 +36,10 @@ describeEachStore("a node's manifest", (newStore) => {
     for (const [reason, wire] of REFUSED) {
       replaceFile(env.DMP_CLUSTER_FILE, wire);
       const node = await start(env);
-      expect([await node.txt(NAME), (await node.status()).manifestRefusal]).toEqual([[current], expect.stringContaining(reason)]);
+      expect([await node.txt(NAME), (await node.status()).manifestRefusal]).toEqual([
+        [current],
+        expect.stringContaining(reason),
+      ]);
       await node.stop();
     }
   });
@@ -53,7 +56,8 @@ describe('a manifest', () => {
 
   it('may be rolled out as a record, as with stock', async () => {
     const node = await start(nodeEnv(PIN));
-    for (const wire of [current, ...REFUSED.map(([, refused]) => refused)]) await node.put(NAME, wire);
+    for (const wire of [current, ...REFUSED.map(([, refused]) => refused)])
+      await node.put(NAME, wire);
     await expect.poll(() => node.txt(NAME)).toEqual([current]);
   });
 

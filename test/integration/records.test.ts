@@ -15,13 +15,27 @@ const SLOT = 'slot-0.mb-0123456789ab.mesh.test';
 describe('/v1/records', () => {
   it('adds, reads and deletes with the status codes that stock clients compare', async () => {
     const node = await start(nodeEnv());
-    expect([await node.put('A.Mesh.TEST.', 'x'), await node.put(NAME, 'y'), await node.put(NAME, 'y')]).toEqual([201, 201, 201]);
-    expect(await node.request('GET', PATH, { token })).toMatchObject({ status: 200, json: { name: NAME, values: ['x', 'y'] } });
+    expect([
+      await node.put('A.Mesh.TEST.', 'x'),
+      await node.put(NAME, 'y'),
+      await node.put(NAME, 'y'),
+    ]).toEqual([201, 201, 201]);
+    expect(await node.request('GET', PATH, { token })).toMatchObject({
+      status: 200,
+      json: { name: NAME, values: ['x', 'y'] },
+    });
     expect((await node.request('GET', '/stats')).json).toEqual({ records: 2 });
 
-    expect([await node.delete(NAME, 'z'), await node.delete(NAME, 'x'), await node.txt(NAME)]).toEqual([404, 204, ['y']]);
+    expect([
+      await node.delete(NAME, 'z'),
+      await node.delete(NAME, 'x'),
+      await node.txt(NAME),
+    ]).toEqual([404, 204, ['y']]);
     expect([await node.delete(NAME), await node.delete('b.mesh.test')]).toEqual([204, 404]);
-    expect(await node.request('GET', PATH, { token })).toMatchObject({ status: 404, json: { values: [] } });
+    expect(await node.request('GET', PATH, { token })).toMatchObject({
+      status: 404,
+      json: { values: [] },
+    });
     expect(await node.metric('dmp_http_requests_total{method="POST",status="201"}')).toBe(3);
   });
 
@@ -42,7 +56,10 @@ describe('/v1/records', () => {
     ];
     for (const [name, json, cause] of cases) {
       const answer = await node.request('POST', `/v1/records/${name}`, { json, token });
-      expect(answer).toMatchObject({ status: 400, json: { error: expect.stringContaining(cause) } });
+      expect(answer).toMatchObject({
+        status: 400,
+        json: { error: expect.stringContaining(cause) },
+      });
     }
     expect(await node.metric('dmp_records')).toBe(0);
   });
@@ -72,9 +89,18 @@ describe('/v1/records', () => {
   });
 
   it('refuses clearly when a name or the store is full, and has room again once values expire', async () => {
-    const node = await start(nodeEnv({ DMP_MAX_VALUES_PER_NAME: '1', DMP_MAX_STORE_BYTES: '1000' }));
-    expect([await node.put(NAME, 'x'), await node.put(NAME, 'y'), await node.put('b.mesh.test', 'x')]).toEqual([201, 413, 201]);
-    const full = await node.request('POST', '/v1/records/c.mesh.test', { json: { value: 'x' }, token });
+    const node = await start(
+      nodeEnv({ DMP_MAX_VALUES_PER_NAME: '1', DMP_MAX_STORE_BYTES: '1000' }),
+    );
+    expect([
+      await node.put(NAME, 'x'),
+      await node.put(NAME, 'y'),
+      await node.put('b.mesh.test', 'x'),
+    ]).toEqual([201, 413, 201]);
+    const full = await node.request('POST', '/v1/records/c.mesh.test', {
+      json: { value: 'x' },
+      token,
+    });
     expect(full).toMatchObject({ status: 507, json: { error: 'the store is full' } });
     node.skip(300);
     expect(await node.put('c.mesh.test', 'x')).toBe(201);
@@ -83,7 +109,11 @@ describe('/v1/records', () => {
   it('limits each address before it looks at the token', async () => {
     const node = await start(nodeEnv({ DMP_HTTP_RATE: '0.01', DMP_HTTP_BURST: '2' }));
     const guess = { token: 'guess' };
-    expect([await node.put(NAME, 'x', guess), await node.put(NAME, 'x', guess), await node.put(NAME, 'x')]).toEqual([401, 401, 429]);
+    expect([
+      await node.put(NAME, 'x', guess),
+      await node.put(NAME, 'x', guess),
+      await node.put(NAME, 'x'),
+    ]).toEqual([401, 401, 429]);
     expect((await node.request('GET', '/health')).json).toEqual({ status: 'ok' });
   });
 });
@@ -97,7 +127,13 @@ describe('auth', () => {
 
   it('takes the operator token for every write, read and scrape once there is one', async () => {
     const node = await start(nodeEnv());
-    for (const [method, path] of [['POST', PATH], ['DELETE', PATH], ['GET', PATH], ['GET', '/metrics'], ['GET', '/v1/tokens']]) {
+    for (const [method, path] of [
+      ['POST', PATH],
+      ['DELETE', PATH],
+      ['GET', PATH],
+      ['GET', '/metrics'],
+      ['GET', '/v1/tokens'],
+    ]) {
       expect((await node.request(method, path)).status).toBe(401);
       expect((await node.request(method, path, { token: `${token}x` })).status).toBe(401);
     }
@@ -106,10 +142,18 @@ describe('auth', () => {
 
   it("lets a user write its own names and add mail, but not delete or crowd out others'", async () => {
     const node = await start(nodeEnv({ ...MULTI_TENANT, DMP_MAX_VALUES_PER_NAME: '8' }));
-    const [alice, bob] = [(await register(node, 'alice@mesh.test')).json, (await register(node, 'bob@mesh.test')).json];
+    const [alice, bob] = [
+      (await register(node, 'alice@mesh.test')).json,
+      (await register(node, 'bob@mesh.test')).json,
+    ];
     const identity = `${identityLabel('alice', 16)}.mesh.test`;
-    expect([await node.put(identity, 'x', alice), await node.put(identity, 'y', bob)]).toEqual([201, 401]);
-    expect([await node.delete(identity, 'x', bob), await node.delete(identity, 'x', alice)]).toEqual([401, 204]);
+    expect([await node.put(identity, 'x', alice), await node.put(identity, 'y', bob)]).toEqual([
+      201, 401,
+    ]);
+    expect([
+      await node.delete(identity, 'x', bob),
+      await node.delete(identity, 'x', alice),
+    ]).toEqual([401, 204]);
     expect(await node.put('cluster.mesh.test', 'x', alice)).toBe(401);
 
     const statuses = [];
@@ -119,10 +163,20 @@ describe('auth', () => {
   });
 
   it('limits each user token by itself', async () => {
-    const rate = { DMP_REGISTRATION_ISSUED_RATE_PER_SEC: '0.01', DMP_REGISTRATION_ISSUED_RATE_BURST: '1' };
+    const rate = {
+      DMP_REGISTRATION_ISSUED_RATE_PER_SEC: '0.01',
+      DMP_REGISTRATION_ISSUED_RATE_BURST: '1',
+    };
     const node = await start(nodeEnv({ ...MULTI_TENANT, ...rate }));
-    const [alice, bob] = [(await register(node, 'alice@mesh.test')).json, (await register(node, 'bob@mesh.test')).json];
-    expect([await node.put(SLOT, 'a', alice), await node.put(SLOT, 'b', alice), await node.put(SLOT, 'c', bob)]).toEqual([201, 429, 201]);
+    const [alice, bob] = [
+      (await register(node, 'alice@mesh.test')).json,
+      (await register(node, 'bob@mesh.test')).json,
+    ];
+    expect([
+      await node.put(SLOT, 'a', alice),
+      await node.put(SLOT, 'b', alice),
+      await node.put(SLOT, 'c', bob),
+    ]).toEqual([201, 429, 201]);
   });
 });
 
@@ -137,7 +191,11 @@ describeUnless(missingPostgres(), 'while PostgreSQL is away', () => {
 
     path.cut();
     await expect.poll(health).toBe(503);
-    expect([await node.put(NAME, 'y'), await node.txt(NAME), (await node.admin('/readyz')).status]).toEqual([503, ['x'], 200]);
+    expect([
+      await node.put(NAME, 'y'),
+      await node.txt(NAME),
+      (await node.admin('/readyz')).status,
+    ]).toEqual([503, ['x'], 200]);
 
     path.mend();
     await expect.poll(health).toBe(200);

@@ -9,7 +9,8 @@ import { keyOf } from '../support/wires.ts';
 
 const ALICE = 'alice@mesh.test';
 const OWN = `${identityLabel('alice', 16)}.mesh.test`;
-const revoke = (node, which: string) => node.request('DELETE', `/v1/tokens/${which}`, { token: OPERATOR_TOKEN });
+const revoke = (node, which: string) =>
+  node.request('DELETE', `/v1/tokens/${which}`, { token: OPERATOR_TOKEN });
 
 describe('registration', () => {
   it('is off unless it is turned on', async () => {
@@ -20,13 +21,20 @@ describe('registration', () => {
   it('gives a token, and a new one to the same key in place of the old', async () => {
     const node = await start(nodeEnv(MULTI_TENANT));
     const first = await register(node, 'Alice@Mesh.Test', 'key');
-    expect(first).toMatchObject({ status: 200, json: { subject: ALICE, rate_per_sec: 10, rate_burst: 50 } });
+    expect(first).toMatchObject({
+      status: 200,
+      json: { subject: ALICE, rate_per_sec: 10, rate_burst: 50 },
+    });
     const second = await register(node, ALICE, 'key');
-    expect([await node.put(OWN, 'x', first.json), await node.put(OWN, 'x', second.json)]).toEqual([401, 201]);
+    expect([await node.put(OWN, 'x', first.json), await node.put(OWN, 'x', second.json)]).toEqual([
+      401, 201,
+    ]);
   });
 
   it('holds a user name across domains, tokens and TSIG keys, until it is revoked or expires', async () => {
-    const node = await start(nodeEnv({ ...MULTI_TENANT, DMP_REGISTRATION_TOKEN_TTL_SECONDS: '100' }));
+    const node = await start(
+      nodeEnv({ ...MULTI_TENANT, DMP_REGISTRATION_TOKEN_TTL_SECONDS: '100' }),
+    );
     await register(node, ALICE);
     expect((await register(node, ALICE, 'mallory')).status).toBe(409);
     expect((await registerKey(node, 'alice@other.test', 'mallory')).status).toBe(409);
@@ -66,13 +74,19 @@ describe('registration', () => {
 
   it('grants no mailbox without the proof of its key', async () => {
     const node = await start(nodeEnv(MULTI_TENANT));
-    const { json } = await confirm(node, { ...(await application(node, ALICE)), x25519_pop: '' }, 'tsig-confirm');
+    const { json } = await confirm(
+      node,
+      { ...(await application(node, ALICE)), x25519_pop: '' },
+      'tsig-confirm',
+    );
     expect(json.allowed_suffixes).toContain(OWN);
     expect(json.allowed_suffixes.filter((scope) => scope.startsWith('mb-'))).toEqual([]);
   });
 
   it('is limited for each address', async () => {
-    const node = await start(nodeEnv({ ...MULTI_TENANT, DMP_REGISTRATION_ENDPOINT_RATE_PER_SEC: '' }));
+    const node = await start(
+      nodeEnv({ ...MULTI_TENANT, DMP_REGISTRATION_ENDPOINT_RATE_PER_SEC: '' }),
+    );
     const statuses = [];
     for (const user of 'abc') statuses.push((await register(node, `${user}@mesh.test`)).status);
     expect(statuses).toEqual([200, 200, 429]);
@@ -103,7 +117,9 @@ describe('credentials in a cluster', () => {
   it('go to one key when three race for a name', async () => {
     const nodes = await startCluster(3, MULTI_TENANT);
     for (const user of ['a', 'b', 'c', 'd']) {
-      const requests = await Promise.all(nodes.map((node) => application(node, `${user}@mesh.test`, node.url)));
+      const requests = await Promise.all(
+        nodes.map((node) => application(node, `${user}@mesh.test`, node.url)),
+      );
       const answers = await Promise.all(nodes.map((node, index) => confirm(node, requests[index])));
       expect(answers.map(({ status }) => status).sort()).toEqual([200, 409, 409]);
     }
@@ -122,7 +138,9 @@ describe('credentials in a cluster', () => {
     await untilInSync([a, ...back]);
     const slot = 'slot-0.mb-0123456789ab.mesh.test';
     for (const node of back) {
-      await expect.poll(async () => [await node.put(slot, 'x', alice), await node.put(slot, 'x', bob)]).toEqual([201, 401]);
+      await expect
+        .poll(async () => [await node.put(slot, 'x', alice), await node.put(slot, 'x', bob)])
+        .toEqual([201, 401]);
     }
     expect((await register(back[1], 'carol@mesh.test', 'another key')).status).toBe(200);
   });
@@ -144,12 +162,21 @@ describe('credentials in a cluster', () => {
   it('are closed to a peer that has only the peer token', async () => {
     const [a, b] = await startCluster(2, MULTI_TENANT);
     await b.stop();
-    await a.request('POST', '/v1/tokens', { json: { subject: ALICE, kind: 'tsig' }, token: OPERATOR_TOKEN });
+    await a.request('POST', '/v1/tokens', {
+      json: { subject: ALICE, kind: 'tsig' },
+      token: OPERATOR_TOKEN,
+    });
     const outsider = await start({ ...b.env, DMP_MEMBER_SECRET: 'not the secret of the members' });
-    await expect.poll(async () => (await outsider.status()).sync.peers[0].error).toContain('DMP_MEMBER_SECRET');
+    await expect
+      .poll(async () => (await outsider.status()).sync.peers[0].error)
+      .toContain('DMP_MEMBER_SECRET');
 
-    expect((await outsider.request('GET', '/v1/tokens', { token: OPERATOR_TOKEN })).json.credentials).toEqual([]);
+    expect(
+      (await outsider.request('GET', '/v1/tokens', { token: OPERATOR_TOKEN })).json.credentials,
+    ).toEqual([]);
     expect((await a.request('GET', '/v1/sync/log', { token: PEER_TOKEN })).json.rows).toEqual([]);
-    expect((await a.request('GET', '/v1/sync/digest', { token: PEER_TOKEN })).json.records).toEqual([]);
+    expect((await a.request('GET', '/v1/sync/digest', { token: PEER_TOKEN })).json.records).toEqual(
+      [],
+    );
   });
 });

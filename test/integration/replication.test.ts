@@ -4,7 +4,14 @@ import { clusterEnvs, manifestOf, startCluster, untilInSync } from '../support/c
 import { nodeEnv, OPERATOR_TOKEN, PEER_TOKEN as token, start } from '../support/node.ts';
 import { newSqlite, replaceFile, scratchFile } from '../support/scratch.ts';
 import { httpServer } from '../support/servers.ts';
-import { chunkWire, claimWire, forged, heartbeatWire, identityWire, manifestWire } from '../support/wires.ts';
+import {
+  chunkWire,
+  claimWire,
+  forged,
+  heartbeatWire,
+  identityWire,
+  manifestWire,
+} from '../support/wires.ts';
 
 const NAME = 'a.mesh.test';
 /** Longer than any test waits, so that nothing can arrive by a tick. */
@@ -17,7 +24,8 @@ describe('between our own nodes', () => {
     await a.put(NAME, 'x');
     await expect.poll(() => c.txt(NAME), { timeout: 15_000 }).toEqual(['x']);
     await c.delete(NAME, 'x');
-    for (const node of [a, b]) await expect.poll(() => node.txt(NAME), { timeout: 15_000 }).toEqual([]);
+    for (const node of [a, b])
+      await expect.poll(() => node.txt(NAME), { timeout: 15_000 }).toEqual([]);
     expect(await a.delete(NAME, 'x')).toBe(204);
     expect(await a.metric('dmp_sync_lag_seconds{peer="n1"}')).toBe(0);
   });
@@ -69,12 +77,18 @@ describe('between our own nodes', () => {
 
     const node = await start(joining);
     await expect.poll(async () => (await peerOf(node)).error).toContain('ECONNREFUSED');
-    expect([(await node.ask(NAME)).rcode, (await node.status()).sync.caughtUp]).toEqual(['SERVFAIL', false]);
+    expect([(await node.ask(NAME)).rcode, (await node.status()).sync.caughtUp]).toEqual([
+      'SERVFAIL',
+      false,
+    ]);
     expect(await node.txt('cluster.mesh.test')).toHaveLength(1);
 
     await start(listed);
     await untilInSync([node]);
-    expect([await node.txt(NAME), (await node.ask('b.mesh.test')).rcode]).toEqual([['x'], 'NXDOMAIN']);
+    expect([await node.txt(NAME), (await node.ask('b.mesh.test')).rcode]).toEqual([
+      ['x'],
+      'NXDOMAIN',
+    ]);
   });
 
   it('a member whose siblings are all down starts and serves', async () => {
@@ -92,7 +106,8 @@ describe('between our own nodes', () => {
     const emptied = await start({ ...b.env, ...newSqlite() });
     emptied.skip(-60);
     await emptied.put(NAME, 'after');
-    for (const node of [a, emptied]) await expect.poll(() => node.txt(NAME)).toEqual(['after', 'before']);
+    for (const node of [a, emptied])
+      await expect.poll(() => node.txt(NAME)).toEqual(['after', 'before']);
   });
 
   it('a manifest given to one member changes the peers of all', async () => {
@@ -111,32 +126,47 @@ describe('between our own nodes', () => {
     const [first, second] = await clusterEnvs(2);
     await start(first);
     const node = await start({ ...second, DMP_SYNC_PEER_TOKEN: 'wrong' });
-    await expect.poll(async () => (await peerOf(node)).error).toBe('HTTP 403: the peer token is required');
+    await expect
+      .poll(async () => (await peerOf(node)).error)
+      .toBe('HTTP 403: the peer token is required');
   });
 
   it('a node that does not know its own entry finds it out', async () => {
     const [env] = await clusterEnvs(1, { DMP_HEARTBEAT_ENABLED: '0' });
     const node = await start({ ...env, DMP_NODE_ID: '' });
-    await expect.poll(async () => (await node.status()).sync).toMatchObject({ caughtUp: true, peers: [] });
+    await expect
+      .poll(async () => (await node.status()).sync)
+      .toMatchObject({ caughtUp: true, peers: [] });
   });
 });
 
 describe("stock's sync routes", () => {
   const PEERED = { DMP_SYNC_PEER_TOKEN: token };
-  const digest = async (node, query = '') => (await node.request('GET', `/v1/sync/digest${query}`, { token })).json;
+  const digest = async (node, query = '') =>
+    (await node.request('GET', `/v1/sync/digest${query}`, { token })).json;
 
   it("take only the peer token, and do not draw on the clients' budget", async () => {
     const node = await start(nodeEnv({ ...PEERED, DMP_HTTP_RATE: '0.01', DMP_HTTP_BURST: '3' }));
-    const get = async (as?: string) => (await node.request('GET', '/v1/sync/cluster-manifest', { token: as })).status;
-    expect([await get(), await get(OPERATOR_TOKEN), await get(token), await get(token)]).toEqual([403, 403, 204, 204]);
-    expect([await node.put(NAME, 'x'), await node.put(NAME, 'x'), await get(token)]).toEqual([201, 429, 204]);
+    const get = async (as?: string) =>
+      (await node.request('GET', '/v1/sync/cluster-manifest', { token: as })).status;
+    expect([await get(), await get(OPERATOR_TOKEN), await get(token), await get(token)]).toEqual([
+      403, 403, 204, 204,
+    ]);
+    expect([await node.put(NAME, 'x'), await node.put(NAME, 'x'), await get(token)]).toEqual([
+      201, 429, 204,
+    ]);
   });
 
   it('page by cursor, and leave out all that would stall stock', async () => {
     const manifest = manifestWire();
     const node = await start(nodeEnv({ ...PEERED, DMP_CLUSTER_FILE: scratchFile(manifest) }));
     await node.put('b.mesh.test', 'first');
-    for (const hidden of [heartbeatWire('a'), forged(identityWire('a', 1)), claimWire('a', { ts: 1 }), 'deleted']) {
+    for (const hidden of [
+      heartbeatWire('a'),
+      forged(identityWire('a', 1)),
+      claimWire('a', { ts: 1 }),
+      'deleted',
+    ]) {
       await node.put(NAME, hidden);
     }
     await node.delete(NAME, 'deleted');
@@ -146,14 +176,19 @@ describe("stock's sync routes", () => {
     const first = await digest(node, '?limit=1');
     const [{ ts }] = first.records;
     expect(first).toEqual({
-      records: [{ name: 'b.mesh.test', hash: sha256Hex('first'), ts, ttl: expect.closeTo(290, -2) }],
+      records: [
+        { name: 'b.mesh.test', hash: sha256Hex('first'), ts, ttl: expect.closeTo(290, -2) },
+      ],
       has_more: true,
       next_cursor: `${ts}:b.mesh.test:${sha256Hex('first')}`,
     });
     const rest = { records: [{ hash: sha256Hex(chunkWire('second')) }], has_more: false };
     expect(await digest(node, `?cursor=${first.next_cursor}`)).toMatchObject(rest);
     expect(await digest(node, `?since=${ts}`)).toMatchObject(rest);
-    expect((await node.request('GET', '/v1/sync/cluster-manifest', { token })).json).toMatchObject({ wire: manifest, seq: 1 });
+    expect((await node.request('GET', '/v1/sync/cluster-manifest', { token })).json).toMatchObject({
+      wire: manifest,
+      seq: 1,
+    });
   });
 
   it('refuse a bad cursor, limit or list of names', async () => {
@@ -161,9 +196,15 @@ describe("stock's sync routes", () => {
     for (const query of ['cursor=x', 'limit=0', 'limit=-1', 'limit=1&limit=2']) {
       expect((await node.request('GET', `/v1/sync/digest?${query}`, { token })).status).toBe(400);
     }
-    const pull = async (names) => (await node.request('POST', '/v1/sync/pull', { json: { names }, token })).status;
+    const pull = async (names) =>
+      (await node.request('POST', '/v1/sync/pull', { json: { names }, token })).status;
     const long = (count: number) => Array(count).fill('a'.repeat(250));
-    expect([await pull('a'), await pull([1]), await pull(long(257)), await pull(long(256))]).toEqual([400, 400, 400, 200]);
+    expect([
+      await pull('a'),
+      await pull([1]),
+      await pull(long(257)),
+      await pull(long(256)),
+    ]).toEqual([400, 400, 400, 200]);
   });
 });
 
@@ -180,7 +221,10 @@ describe("a faulty peer that speaks stock's protocol", () => {
     const peer = await httpServer(({ url }, response) => {
       const send = (json) => response.end(JSON.stringify(json));
       if (url.startsWith('/v1/sync/digest')) {
-        const records = offered.map(({ value, ...entry }) => ({ ...entry, hash: sha256Hex(value) }));
+        const records = offered.map(({ value, ...entry }) => ({
+          ...entry,
+          hash: sha256Hex(value),
+        }));
         return send({ records: [...records, null], has_more: true, next_cursor: `${now + 2e9}::` });
       }
       if (url !== '/v1/sync/pull') return response.writeHead(404).end();
@@ -188,9 +232,16 @@ describe("a faulty peer that speaks stock's protocol", () => {
       return send({ records: [...offered, { name: 'unasked.mesh.test', value: 'x', ttl: 100 }] });
     });
 
-    const node = await start(nodeEnv({ DMP_SYNC_PEER_TOKEN: token, DMP_SYNC_PEERS: peer.url, ...NO_TICKS }));
-    await expect.poll(async () => (await peerOf(node)).position).toBe(`${now - 3}:Forever.mesh.test:${sha256Hex('x')}`);
-    expect([await node.txt('forever.mesh.test'), await node.metric('dmp_records')]).toEqual([['x'], 1]);
+    const node = await start(
+      nodeEnv({ DMP_SYNC_PEER_TOKEN: token, DMP_SYNC_PEERS: peer.url, ...NO_TICKS }),
+    );
+    await expect
+      .poll(async () => (await peerOf(node)).position)
+      .toBe(`${now - 3}:Forever.mesh.test:${sha256Hex('x')}`);
+    expect([await node.txt('forever.mesh.test'), await node.metric('dmp_records')]).toEqual([
+      ['x'],
+      1,
+    ]);
     node.skip(86_400 + 301);
     expect(await node.txt('forever.mesh.test')).toEqual([]);
   });

@@ -59,7 +59,9 @@ describeEachStore('the store', (newStore) => {
     const env = newStore();
     const first = await open(env);
     await first.add('a.test');
-    await first.database.write((tables) => tables('dmp_migrations').insert({ name: '999-later', batch: 2 }));
+    await first.database.write((tables) =>
+      tables('dmp_migrations').insert({ name: '999-later', batch: 2 }),
+    );
     expect((await open(env)).values('a.test')).toEqual(['v']);
   });
 
@@ -78,7 +80,10 @@ describeEachStore('the store', (newStore) => {
       await seen.commit();
     }
     const reopened = (await open(env)).seen;
-    expect(reopened.live().map(({ endpoint }) => endpoint)).toEqual(['http://c.localhost:9', 'http://a.localhost:9']);
+    expect(reopened.live().map(({ endpoint }) => endpoint)).toEqual([
+      'http://c.localhost:9',
+      'http://a.localhost:9',
+    ]);
     expect(reopened.live()).toEqual(seen.live());
 
     await clock.advance(90_000_000);
@@ -95,7 +100,9 @@ describeEachStore('the store', (newStore) => {
 
     const reopened = await open(env);
     expect(reopened.values('a.test')).toEqual([value]);
-    expect(new Set(reopened.records.index.at('a.test'))).toEqual(new Set(records.index.at('a.test')));
+    expect(new Set(reopened.records.index.at('a.test'))).toEqual(
+      new Set(records.index.at('a.test')),
+    );
 
     await clock.advance(86_400_000);
     await records.sweep();
@@ -129,7 +136,10 @@ describeEachStore('the store', (newStore) => {
     for (let cursor = DIGEST_START, last = false; !last; cursor = followed.at(-1) ?? cursor) {
       last = !writing;
       await new Promise(setImmediate);
-      followed.push(...(await readDigest(reader.records.log, { cursor, limit: 1000 }, { now: START_MS })).entries);
+      followed.push(
+        ...(await readDigest(reader.records.log, { cursor, limit: 1000 }, { now: START_MS }))
+          .entries,
+      );
     }
     await written;
     expect(followed).toHaveLength(64);
@@ -155,13 +165,17 @@ describeEachStore('the store', (newStore) => {
 
     const source = { log: records.log, epoch: database.epoch, clock };
     const sizes = [];
-    for (let page = { cursor: 'otherepoch:99', more: true }; page.more; sizes.push(page.items.length)) {
+    for (
+      let page = { cursor: 'otherepoch:99', more: true };
+      page.more;
+      sizes.push(page.items.length)
+    ) {
       page = await readPage(source, { cursor: page.cursor, waitMs: 0, signal });
     }
     expect(sizes).toEqual([2000, 2000, 500]);
 
     const names = [];
-    for (let cursor = DIGEST_START, more = true; more; ) {
+    for (let cursor = DIGEST_START, more = true; more;) {
       const page = await readDigest(records.log, { cursor, limit: 700 }, { now: START_MS });
       names.push(...page.entries.map(({ name }) => name));
       [cursor, more] = [page.entries.at(-1), page.more];
@@ -182,11 +196,21 @@ describeEachStore('the store', (newStore) => {
     const { credentials, clock } = await open(env);
     const [first, second, kept] = [credential('k'), credential('k'), credential('k')];
     const revoked = ({ credential }) => ({ ...credential, revokedAt: NOW });
-    for (const offered of [first.credential, revoked(first), revoked(second), second.credential, kept.credential]) {
+    for (const offered of [
+      first.credential,
+      revoked(first),
+      revoked(second),
+      second.credential,
+      kept.credential,
+    ]) {
       await credentials.merge([offered]);
     }
     const reopened = (await open(env)).credentials;
-    expect([first, second, kept].map(({ token }) => reopened.byToken(token))).toEqual([undefined, undefined, kept.credential]);
+    expect([first, second, kept].map(({ token }) => reopened.byToken(token))).toEqual([
+      undefined,
+      undefined,
+      kept.credential,
+    ]);
 
     await clock.advance(31 * 86_400_000);
     await credentials.sweep();
@@ -199,14 +223,20 @@ describe('a SQLite file', () => {
     const env = newSqlite();
     const { database } = await open(env);
     expect(statSync(env.DMP_DB_PATH).mode & 0o007).toBe(0);
-    expect(await database.read((tables) => tables.raw('pragma synchronous'))).toEqual([{ synchronous: 2 }]);
+    expect(await database.read((tables) => tables.raw('pragma synchronous'))).toEqual([
+      { synchronous: 2 },
+    ]);
   });
 
   it('that needs a later release is left untouched', async () => {
     const env = newSqlite();
     const later = new Sqlite(env.DMP_DB_PATH);
     later.pragma('journal_mode = WAL');
-    later.exec("create table dmp_meta (key, value); insert into dmp_meta values ('min_release', '9.0.0')").close();
+    later
+      .exec(
+        "create table dmp_meta (key, value); insert into dmp_meta values ('min_release', '9.0.0')",
+      )
+      .close();
     const before = readFileSync(env.DMP_DB_PATH);
     await expect(open(env)).rejects.toThrow('9.0.0');
     expect(readFileSync(env.DMP_DB_PATH).equals(before)).toBe(true);

@@ -1,6 +1,19 @@
 import { describe, expect, it } from 'vitest';
 import { identityLabel } from '../../protocol/subject.ts';
-import { A, add, ANY, exchange, IN, NONE, record, remove, signed, tsigOf, TXT, updatePacket } from '../support/dns.ts';
+import {
+  A,
+  add,
+  ANY,
+  exchange,
+  IN,
+  NONE,
+  record,
+  remove,
+  signed,
+  tsigOf,
+  TXT,
+  updatePacket,
+} from '../support/dns.ts';
 import { MULTI_TENANT, nodeEnv, OPERATOR_TOKEN, start } from '../support/node.ts';
 import { registerKey } from '../support/registration.ts';
 import { claimWire, forged, nowSeconds } from '../support/wires.ts';
@@ -15,7 +28,8 @@ async function setUp(overrides = {}) {
   const send = (packet: Buffer) => exchange(node.dnsPort, packet);
   const update = async (changes: Buffer[], prerequisites: Buffer[] = [], zone = 'mesh.test') =>
     (await send(signed(updatePacket(zone, changes, prerequisites), key))).rcode;
-  const unsigned = async (...changes: Buffer[]) => (await send(updatePacket('mesh.test', changes))).rcode;
+  const unsigned = async (...changes: Buffer[]) =>
+    (await send(updatePacket('mesh.test', changes))).rcode;
   return { node, key, mailbox, send, update, unsigned };
 }
 
@@ -23,12 +37,17 @@ describe('a signed UPDATE', () => {
   it('adds long values, and removes one or all, whether or not they are there', async () => {
     const { node, update } = await setUp();
     const long = 'é'.repeat(700);
-    expect(await update([add(OWN.toUpperCase(), long), add(OWN, 'b', 0), add(OWN, 'c')])).toBe('NOERROR');
+    expect(await update([add(OWN.toUpperCase(), long), add(OWN, 'b', 0), add(OWN, 'c')])).toBe(
+      'NOERROR',
+    );
     expect(await update([remove(OWN, 'c'), remove(OWN, 'never there')])).toBe('NOERROR');
     expect(await node.txt(OWN)).toEqual(['b', long]);
     node.skip(61);
     expect(await node.txt(OWN)).toEqual([long]);
-    expect([await update([record(OWN, ANY, ANY)]), await update([remove(OWN)])]).toEqual(['NOERROR', 'NOERROR']);
+    expect([await update([record(OWN, ANY, ANY)]), await update([remove(OWN)])]).toEqual([
+      'NOERROR',
+      'NOERROR',
+    ]);
     expect(await node.txt(OWN)).toEqual([]);
   });
 
@@ -57,7 +76,15 @@ describe('a signed UPDATE', () => {
     await update([add(OWN, 'a'), add(OWN, 'b')]);
     const absent = `x.${OWN}`;
     const cases = [
-      ['NOERROR', [record(OWN, ANY, ANY), record(OWN, TXT, ANY), record(OWN, A, NONE), record(absent, ANY, NONE)]],
+      [
+        'NOERROR',
+        [
+          record(OWN, ANY, ANY),
+          record(OWN, TXT, ANY),
+          record(OWN, A, NONE),
+          record(absent, ANY, NONE),
+        ],
+      ],
       ['NOERROR', [add(OWN, 'b', 0), add(OWN, 'a', 0), record('mesh.test', 6, ANY)]],
       ['NXDOMAIN', [record(absent, ANY, ANY)]],
       ['YXDOMAIN', [record(OWN, ANY, NONE)]],
@@ -66,12 +93,15 @@ describe('a signed UPDATE', () => {
       ['NXRRSET', [add(OWN, 'a', 0)]],
       ['FORMERR', [record(OWN, TXT, ANY, 5)]],
     ];
-    for (const [rcode, prerequisites] of cases) expect(await update([add(OWN, 'a')], prerequisites)).toBe(rcode);
+    for (const [rcode, prerequisites] of cases)
+      expect(await update([add(OWN, 'a')], prerequisites)).toBe(rcode);
   });
 
   it('lets only one of several that race for an empty name win', async () => {
     const { node, update } = await setUp();
-    const rcodes = await Promise.all([...'abcde'].map((value) => update([add(OWN, value)], [record(OWN, TXT, NONE)])));
+    const rcodes = await Promise.all(
+      [...'abcde'].map((value) => update([add(OWN, value)], [record(OWN, TXT, NONE)])),
+    );
     expect(rcodes.filter((rcode) => rcode === 'NOERROR')).toHaveLength(1);
     expect(await node.txt(OWN)).toHaveLength(1);
   });
@@ -80,7 +110,10 @@ describe('a signed UPDATE', () => {
     const { update, mailbox } = await setUp();
     const ownSlot = `slot-0.mb-${mailbox}.mesh.test`;
     expect(await update([add(OTHERS_SLOT, 'x'), add(ownSlot, 'x')])).toBe('NOERROR');
-    expect([await update([remove(OTHERS_SLOT, 'x')]), await update([remove(ownSlot, 'x')])]).toEqual(['REFUSED', 'NOERROR']);
+    expect([
+      await update([remove(OTHERS_SLOT, 'x')]),
+      await update([remove(ownSlot, 'x')]),
+    ]).toEqual(['REFUSED', 'NOERROR']);
   });
 
   it('gets a signed reply, when it is refused too', async () => {
@@ -102,9 +135,15 @@ describe('a signed UPDATE', () => {
     ];
     for (const [reason, error, macBytes, packet] of cases) {
       const reply = await send(packet);
-      expect([reply.rcode, tsigOf(reply), node.lines.at(-1).reason]).toEqual(['NOTAUTH', { error, macBytes }, reason]);
+      expect([reply.rcode, tsigOf(reply), node.lines.at(-1).reason]).toEqual([
+        'NOTAUTH',
+        { error, macBytes },
+        reason,
+      ]);
     }
-    expect((await send(signed(message, { ...key, algorithm: 'hmac-sha512' }))).rcode).toBe('NOTAUTH');
+    expect((await send(signed(message, { ...key, algorithm: 'hmac-sha512' }))).rcode).toBe(
+      'NOTAUTH',
+    );
     expect((await send(signed(message, key, { macBytes: 0 }))).rcode).toBe('FORMERR');
     expect(await node.txt(OWN)).toEqual([]);
   });
@@ -126,7 +165,10 @@ describe('an unsigned UPDATE', () => {
   it('may leave a valid claim, twice over, for no longer than it is valid', async () => {
     const { node, unsigned } = await setUp();
     const claim = claimWire('a');
-    expect([await unsigned(add(CLAIM, claim, 9000)), await unsigned(add(CLAIM, claim, 9000))]).toEqual(['NOERROR', 'NOERROR']);
+    expect([
+      await unsigned(add(CLAIM, claim, 9000)),
+      await unsigned(add(CLAIM, claim, 9000)),
+    ]).toEqual(['NOERROR', 'NOERROR']);
     expect(await node.txt(CLAIM)).toEqual([claim]);
     node.skip(301);
     expect(await node.txt(CLAIM)).toEqual([]);
@@ -149,7 +191,11 @@ describe('an unsigned UPDATE', () => {
   });
 
   it('cannot fill a name from one address, nor come faster than the mailbox allows', async () => {
-    const limits = { DMP_MAX_VALUES_PER_NAME: '8', DMP_CLAIM_RATE_BURST: '3', DMP_CLAIM_RATE_PER_USER_PER_SEC: '0.01' };
+    const limits = {
+      DMP_MAX_VALUES_PER_NAME: '8',
+      DMP_CLAIM_RATE_BURST: '3',
+      DMP_CLAIM_RATE_PER_USER_PER_SEC: '0.01',
+    };
     const { unsigned } = await setUp(limits);
     const rcodes = [];
     for (const message of 'abcd') rcodes.push(await unsigned(add(CLAIM, claimWire(message))));
@@ -157,7 +203,10 @@ describe('an unsigned UPDATE', () => {
   });
 
   it('reaches only registered mailboxes on a node that is no provider', async () => {
-    const { unsigned, mailbox } = await setUp({ DMP_CLAIM_PROVIDER: '0', DMP_RECEIVER_CLAIM_NOTIFICATIONS: '1' });
+    const { unsigned, mailbox } = await setUp({
+      DMP_CLAIM_PROVIDER: '0',
+      DMP_RECEIVER_CLAIM_NOTIFICATIONS: '1',
+    });
     expect(await unsigned(add(CLAIM, claimWire('a')))).toBe('REFUSED');
     expect(await unsigned(add(`claim-0.mb-${mailbox}.mesh.test`, claimWire('a')))).toBe('NOERROR');
   });

@@ -5,7 +5,11 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 
-export function queryPacket(name: string, type: string, { udpSize = 0, ednsVersion = 0, flags = 0 } = {}) {
+export function queryPacket(
+  name: string,
+  type: string,
+  { udpSize = 0, ednsVersion = 0, flags = 0 } = {},
+) {
   return dnsPacket.encode({
     id: randomInt(0x10000),
     type: 'query',
@@ -22,7 +26,8 @@ function u16(value: number) {
 function txtData(value: string | Buffer) {
   const bytes = Buffer.from(value);
   const strings = [];
-  for (let start = 0; start < bytes.length; start += 255) strings.push(bytes.subarray(start, start + 255));
+  for (let start = 0; start < bytes.length; start += 255)
+    strings.push(bytes.subarray(start, start + 255));
   return Buffer.concat(strings.flatMap((string) => [Buffer.from([string.length]), string]));
 }
 
@@ -34,13 +39,21 @@ export function record(name: string, type: number, klass: number, ttl = 0, data 
   return Buffer.concat([dnsPacket.name.encode(name), ...fields, data]);
 }
 
-export const add = (name: string, value: string | Buffer, ttl = 300) => record(name, TXT, IN, ttl, txtData(value));
+export const add = (name: string, value: string | Buffer, ttl = 300) =>
+  record(name, TXT, IN, ttl, txtData(value));
 export const remove = (name: string, value?: string) =>
   value === undefined ? record(name, TXT, ANY) : record(name, TXT, NONE, 0, txtData(value));
 
 export function updatePacket(zone: string, changes: Buffer[], prerequisites: Buffer[] = []) {
   const header = [randomInt(0x10000), 5 << 11, 1, prerequisites.length, changes.length, 0].map(u16);
-  return Buffer.concat([...header, dnsPacket.name.encode(zone), u16(6), u16(IN), ...prerequisites, ...changes]);
+  return Buffer.concat([
+    ...header,
+    dnsPacket.name.encode(zone),
+    u16(6),
+    u16(IN),
+    ...prerequisites,
+    ...changes,
+  ]);
 }
 
 export interface Key {
@@ -50,15 +63,35 @@ export interface Key {
 }
 
 /** Adds a TSIG record (RFC 8945). */
-export function signed(message: Buffer, key: Key, { time = Math.floor(Date.now() / 1000), macBytes = 32 } = {}) {
+export function signed(
+  message: Buffer,
+  key: Key,
+  { time = Math.floor(Date.now() / 1000), macBytes = 32 } = {},
+) {
   const [name, algorithm] = [key.name, key.algorithm].map((text) => dnsPacket.name.encode(text));
   const when = Buffer.concat([Buffer.alloc(6), u16(300)]);
   when.writeUIntBE(time, 0, 6);
-  const variables = Buffer.concat([name, u16(ANY), Buffer.alloc(4), algorithm, when, Buffer.alloc(4)]);
-  const hmac = createHmac('sha256', Buffer.from(key.secret, 'hex')).update(message).update(variables);
+  const variables = Buffer.concat([
+    name,
+    u16(ANY),
+    Buffer.alloc(4),
+    algorithm,
+    when,
+    Buffer.alloc(4),
+  ]);
+  const hmac = createHmac('sha256', Buffer.from(key.secret, 'hex'))
+    .update(message)
+    .update(variables);
   const mac = hmac.digest().subarray(0, macBytes);
 
-  const data = Buffer.concat([algorithm, when, u16(mac.length), mac, message.subarray(0, 2), Buffer.alloc(4)]);
+  const data = Buffer.concat([
+    algorithm,
+    when,
+    u16(mac.length),
+    mac,
+    message.subarray(0, 2),
+    Buffer.alloc(4),
+  ]);
   const packet = Buffer.concat([message, record(key.name, 250, ANY, 0, data)]);
   packet.writeUInt16BE(message.readUInt16BE(10) + 1, 10);
   return packet;
@@ -73,7 +106,9 @@ export function tsigOf(reply) {
 
 export function decode(packet: Buffer) {
   const reply = dnsPacket.decode(packet);
-  const values = reply.answers.flatMap(({ type, data }) => (type === 'TXT' ? Buffer.concat(data).toString() : []));
+  const values = reply.answers.flatMap(({ type, data }) =>
+    type === 'TXT' ? Buffer.concat(data).toString() : [],
+  );
   return { ...reply, values, bytes: packet.length };
 }
 

@@ -88,11 +88,17 @@ export class NodeClient {
     });
     const text = await response.text();
     const isJson = response.headers.get('content-type')?.includes('json') && text !== '';
-    return { status: response.status, headers: response.headers, text, json: isJson ? JSON.parse(text) : undefined };
+    return {
+      status: response.status,
+      headers: response.headers,
+      text,
+      json: isJson ? JSON.parse(text) : undefined,
+    };
   }
 
   async put(name: string, value: string, { ttl = 300, token = OPERATOR_TOKEN } = {}) {
-    return (await this.request('POST', `/v1/records/${name}`, { json: { value, ttl }, token })).status;
+    return (await this.request('POST', `/v1/records/${name}`, { json: { value, ttl }, token }))
+      .status;
   }
 
   async delete(name: string, value?: string, { token = OPERATOR_TOKEN } = {}) {
@@ -115,7 +121,9 @@ export class NodeClient {
   /** The endpoints of the other nodes in its listing. */
   async seen() {
     const { self, seen } = (await this.request('GET', '/v1/nodes/seen')).json;
-    return endpointsOf(seen.map(({ wire }) => wire)).filter((endpoint) => endpoint !== self.endpoint);
+    return endpointsOf(seen.map(({ wire }) => wire)).filter(
+      (endpoint) => endpoint !== self.endpoint,
+    );
   }
 
   admin(path: string) {
@@ -167,7 +175,11 @@ export async function spawnServer(program: string, args: string[], env: Env) {
   onTestFinished(async () => void (await kill()));
 
   const client = new NodeClient(env);
-  const health = () => client.request('GET', '/health').then(({ status }) => status, () => output.stderr);
+  const health = () =>
+    client.request('GET', '/health').then(
+      ({ status }) => status,
+      () => output.stderr,
+    );
   await expect.poll(health, { timeout: 60_000 }).toBe(200);
   return Object.assign(client, { output, kill });
 }

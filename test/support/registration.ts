@@ -8,7 +8,9 @@ export async function application(node: NodeClient, subject: string, owner = sub
   const issued = (await node.request('GET', '/v1/registration/challenge')).json;
   const challenge = Buffer.from(issued.challenge, 'hex');
   const key = keyOf(owner);
-  const signature = key.sign(Buffer.concat([challenge, Buffer.from(`${subject}${issued.node}\x01`)]));
+  const signature = key.sign(
+    Buffer.concat([challenge, Buffer.from(`${subject}${issued.node}\x01`)]),
+  );
 
   const { publicKey, privateKey } = generateKeyPairSync('x25519');
   const ownKey = publicKey.export({ format: 'der', type: 'spki' }).subarray(-32);
@@ -36,6 +38,10 @@ export async function register(node: NodeClient, subject: string, owner = subjec
 export async function registerKey(node: NodeClient, subject: string, owner = subject) {
   const request = await application(node, subject, owner);
   const { status, json } = await confirm(node, request, 'tsig-confirm');
-  const key = { name: json.tsig_key_name, algorithm: json.tsig_algorithm, secret: json.tsig_secret_hex };
+  const key = {
+    name: json.tsig_key_name,
+    algorithm: json.tsig_algorithm,
+    secret: json.tsig_secret_hex,
+  };
   return { status, json, key, mailbox: mailboxOf(Buffer.from(request.x25519_pub, 'hex')) };
 }

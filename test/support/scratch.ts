@@ -33,7 +33,8 @@ export const newPostgres: NewStore = () => ({
   DMP_DATABASE_SCHEMA: `test_${randomBytes(6).toString('hex')}`,
 });
 
-export const missingPostgres = () => (inject('postgresUrl') ? undefined : 'PostgreSQL is not installed');
+export const missingPostgres = () =>
+  inject('postgresUrl') ? undefined : 'PostgreSQL is not installed';
 
 export function describeEachStore(title: string, body: (newStore: NewStore) => void) {
   describeUnless(undefined, `${title} on SQLite`, () => body(newSqlite));

@@ -77,7 +77,11 @@ export function rotationWire(exp: number, signers = ['old', 'new']) {
 export function revocationWire(ts: number, reason = 1) {
   const key = keyOf('old');
   const subject = [Buffer.from('DMPRV01'), u8(1), str8('alice@mesh.test')];
-  return seal(PREFIXES.revocation, Buffer.concat([...subject, rawKey(key), u8(reason), u64(ts)]), key);
+  return seal(
+    PREFIXES.revocation,
+    Buffer.concat([...subject, rawKey(key), u8(reason), u64(ts)]),
+    key,
+  );
 }
 
 /** The same wire with one bit of its signature changed. */

@@ -54,12 +54,23 @@ describe('the configuration', () => {
       DMP_LOG_LEVEL: 'WARNING',
       DMP_HEARTBEAT_SEEDS: ' HTTPS://B.example:443/ ,, Zone.Example.:53,',
     });
-    expect(config).toMatchObject({ http: { port: 8080 }, dns: { port: 5353 }, log: { level: 'warning' } });
-    expect(config.heartbeat?.seeds).toEqual([{ origin: 'https://b.example' }, { zone: 'zone.example' }]);
+    expect(config).toMatchObject({
+      http: { port: 8080 },
+      dns: { port: 5353 },
+      log: { level: 'warning' },
+    });
+    expect(config.heartbeat?.seeds).toEqual([
+      { origin: 'https://b.example' },
+      { zone: 'zone.example' },
+    ]);
   });
 
   it('serves every zone that is named, the home zone first', () => {
-    const names = { DMP_DOMAIN: 'c.test', DMP_SERVED_ZONE: 'A.test.', DMP_CLUSTER_BASE_DOMAIN: 'b.test' };
+    const names = {
+      DMP_DOMAIN: 'c.test',
+      DMP_SERVED_ZONE: 'A.test.',
+      DMP_CLUSTER_BASE_DOMAIN: 'b.test',
+    };
     const config = readConfig({ ...TOKEN, ...names, DMP_EXTRA_ZONES: 'd.test,a.test' });
     expect(config.dns.zones).toEqual(['a.test', 'b.test', 'c.test', 'd.test']);
     expect(readConfig({ ...TOKEN, DMP_NODE_HOSTNAME: 'n.test' }).dns.zones).toEqual(['n.test']);
@@ -73,7 +84,10 @@ describe('the configuration', () => {
   });
 
   it.each([
-    [{ DMP_HTTP_PORT: 'tcp://10.0.0.1:80' }, 'DMP_HTTP_PORT must be a whole number from 0 to 65535'],
+    [
+      { DMP_HTTP_PORT: 'tcp://10.0.0.1:80' },
+      'DMP_HTTP_PORT must be a whole number from 0 to 65535',
+    ],
     [{ DMP_DNS_PORT: '0x35' }, 'DMP_DNS_PORT must be'],
     [{ DMP_HEARTBEAT_ENABLED: 'maybe' }, 'DMP_HEARTBEAT_ENABLED must be 1 or 0'],
     [{ DMP_HEARTBEAT_SELF_ENDPOINT: '' }, 'heartbeats need DMP_HEARTBEAT_SELF_ENDPOINT'],
@@ -100,13 +114,17 @@ describe('the configuration', () => {
       DMP_OPERATOR_TOKEN: 'hunter2é',
       DMP_SYNC_SELF_ENDPOINT: 'https://user:hunter2@a.example',
     };
-    const message = expect.stringMatching(/(?=.*DATABASE_URL)(?=.*OPERATOR_TOKEN must)(?=.*SELF_ENDPOINT)/s);
+    const message = expect.stringMatching(
+      /(?=.*DATABASE_URL)(?=.*OPERATOR_TOKEN must)(?=.*SELF_ENDPOINT)/s,
+    );
     expect(() => readConfig(variables)).toThrow(expect.objectContaining({ message }));
     expect(() => readConfig(variables)).not.toThrow('hunter2');
   });
 
   it('warns of variables that it does not use', () => {
-    expect(readConfig({ ...TOKEN, DMP_HEARBEAT_SEEDS: 'x', DMP_TSIG_DB_PATH: 'x', HOME: 'x' }).warnings).toEqual([
+    expect(
+      readConfig({ ...TOKEN, DMP_HEARBEAT_SEEDS: 'x', DMP_TSIG_DB_PATH: 'x', HOME: 'x' }).warnings,
+    ).toEqual([
       'DMP_HEARBEAT_SEEDS is unknown; did you mean DMP_HEARTBEAT_SEEDS?',
       'DMP_TSIG_DB_PATH has no effect: this node keeps everything in one database',
     ]);
@@ -115,17 +133,17 @@ describe('the configuration', () => {
   it('is documented, variable for variable', () => {
     const documented = new Set(readFileSync('docs/configuration.md', 'utf8').match(/DMP_\w+/g));
     expect(VARIABLES.filter((name) => !documented.has(name))).toEqual([]);
-    expect([...documented].filter((name) => !VARIABLES.includes(name) && !UNUSED_VARIABLES.has(name))).toEqual([]);
+    expect(
+      [...documented].filter((name) => !VARIABLES.includes(name) && !UNUSED_VARIABLES.has(name)),
+    ).toEqual([]);
   });
 });
 
 describe('a seeds file', () => {
   it('may have comments, blank lines and stray spaces', () => {
-    expect(parseSeedsFile('# seeds\n\n  https://a.example  # first\nb.example,c.example\n')).toEqual([
-      { origin: 'https://a.example' },
-      { zone: 'b.example' },
-      { zone: 'c.example' },
-    ]);
+    expect(
+      parseSeedsFile('# seeds\n\n  https://a.example  # first\nb.example,c.example\n'),
+    ).toEqual([{ origin: 'https://a.example' }, { zone: 'b.example' }, { zone: 'c.example' }]);
   });
 
   it('is refused by line', () => {
@@ -135,7 +153,10 @@ describe('a seeds file', () => {
 
 it("keeps others' text on one line of a text log", () => {
   const lines: string[] = [];
-  const log = createLogger({ level: 'info', format: 'text' }, { write: (line) => void lines.push(line) });
+  const log = createLogger(
+    { level: 'info', format: 'text' },
+    { write: (line) => void lines.push(line) },
+  );
   log.info({ error: 'a\nINFO forged' }, 'failed');
   expect(lines).toEqual([expect.stringMatching(/^\S+ INFO failed error="a\\nINFO forged"\n$/)]);
 });

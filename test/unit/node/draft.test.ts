@@ -45,7 +45,10 @@ class Member {
   }
 
   get values() {
-    return this.index.live(name, this.now).map(({ value }) => value).sort();
+    return this.index
+      .live(name, this.now)
+      .map(({ value }) => value)
+      .sort();
   }
 
   get lifetimes() {
@@ -80,13 +83,17 @@ describe('writes', () => {
 
   it('stop before a name outgrows one DNS message', () => {
     const member = new Member('a', { maxValuesPerName: 64 });
-    const results = Array.from({ length: 32 }, (_, index) => member.add(`${index}`.padEnd(2048, 'x')));
+    const results = Array.from({ length: 32 }, (_, index) =>
+      member.add(`${index}`.padEnd(2048, 'x')),
+    );
     expect(results.indexOf('name-full')).toBe(30);
   });
 
   it('leave three quarters of a shared name to other writers', () => {
     const member = new Member();
-    const results = [...'abc'].map((value) => member.add(value, { writer: 'mallory', shared: true }));
+    const results = [...'abc'].map((value) =>
+      member.add(value, { writer: 'mallory', shared: true }),
+    );
     expect(results).toEqual([undefined, undefined, 'share-full']);
     expect(member.add('d', { writer: 'alice', shared: true })).toBeUndefined();
   });
@@ -94,13 +101,20 @@ describe('writes', () => {
   it('are bounded for each writer, for all strangers together, and for the store', () => {
     const row = sizeOf({ name, value: 'a' });
     const member = new Member('a', { maxWriterBytes: 2 * row, maxStoreBytes: 4 * row });
-    expect([...'abc'].map((value) => member.add(value, { writer: 'alice' })).at(-1)).toBe('writer-full');
-    expect([member.add('d', { writer: '~1' }), member.add('e', { writer: '~2' })]).toEqual([undefined, 'store-full']);
+    expect([...'abc'].map((value) => member.add(value, { writer: 'alice' })).at(-1)).toBe(
+      'writer-full',
+    );
+    expect([member.add('d', { writer: '~1' }), member.add('e', { writer: '~2' })]).toEqual([
+      undefined,
+      'store-full',
+    ]);
     expect([member.add('f'), member.add('g')]).toEqual([undefined, 'store-full']);
     expect(member.remove('a')).toBe(true);
 
     member.index.sweep(member.now + 1_000_000);
-    expect([member.index.bytes, member.index.bytesOf('alice'), member.index.bytesOf('~')]).toEqual([0, 0, 0]);
+    expect([member.index.bytes, member.index.bytesOf('alice'), member.index.bytesOf('~')]).toEqual([
+      0, 0, 0,
+    ]);
   });
 });
 
@@ -108,7 +122,12 @@ describe('deletes', () => {
   it('succeed on a value or on its tombstone, and on nothing else', () => {
     const member = new Member();
     member.add('x');
-    expect([member.remove('y'), member.remove('x'), member.remove('x'), member.remove()]).toEqual([false, true, true, true]);
+    expect([member.remove('y'), member.remove('x'), member.remove('x'), member.remove()]).toEqual([
+      false,
+      true,
+      true,
+      true,
+    ]);
   });
 
   it('win over the write that they saw, even with a clock that is behind', () => {
@@ -194,7 +213,8 @@ describe('an identity that is published again', () => {
 
   it('is not displaced by a forgery, nor by other keys', () => {
     const member = new Member();
-    for (const wire of [older, forged(newer), identityWire('alice', 3, keyOf('mallory'))]) member.add(wire);
+    for (const wire of [older, forged(newer), identityWire('alice', 3, keyOf('mallory'))])
+      member.add(wire);
     expect(member.values).toHaveLength(3);
   });
 });

@@ -33,7 +33,10 @@ describe('the rate limiter', () => {
 
   it('does not lock a client out when the clock is set back', () => {
     let now = START_MS;
-    const limiter = new RateLimiter({ perSecond: 1, burst: 2 }, { ...new FakeClock(), now: () => now });
+    const limiter = new RateLimiter(
+      { perSecond: 1, burst: 2 },
+      { ...new FakeClock(), now: () => now },
+    );
     limiter.take('a');
     now -= 3_600_000;
     limiter.take('a');
@@ -59,7 +62,10 @@ describe('the rate limiter', () => {
 });
 
 describe('the address policy', () => {
-  const policy = addressPolicy(['10.1.0.0/16', 'fd00:1::/32'], (origin) => origin === 'http://seed:8053');
+  const policy = addressPolicy(
+    ['10.1.0.0/16', 'fd00:1::/32'],
+    (origin) => origin === 'http://seed:8053',
+  );
 
   it.each([
     '127.0.0.1',
@@ -83,7 +89,10 @@ describe('the address policy', () => {
     expect(policy('http://seed:8053', address)).toBe(true);
   });
 
-  it.each(['93.184.216.34', '2a00:1450::1', '10.1.2.3', '::ffff:10.1.2.3', 'fd00:1::1'])('allows %s', (address) => {
-    expect(policy('http://stranger', address)).toBe(true);
-  });
+  it.each(['93.184.216.34', '2a00:1450::1', '10.1.2.3', '::ffff:10.1.2.3', 'fd00:1::1'])(
+    'allows %s',
+    (address) => {
+      expect(policy('http://stranger', address)).toBe(true);
+    },
+  );
 });

@@ -15,7 +15,12 @@ function targets(prefix: string, count: number) {
 }
 
 /** The keys pinged in each of several rounds. */
-function rounds(count: number, sizes: number[], maxPeers: number, fails: (key: string) => boolean = () => false) {
+function rounds(
+  count: number,
+  sizes: number[],
+  maxPeers: number,
+  fails: (key: string) => boolean = () => false,
+) {
   const [configured, answered, strangers] = ['seed', 'answered', 'stranger'].map((prefix, index) =>
     targets(prefix, sizes[index]),
   );
@@ -24,7 +29,10 @@ function rounds(count: number, sizes: number[], maxPeers: number, fails: (key: s
   return Array.from({ length: count }, (_, round) => {
     const now = START_MS + round * INTERVAL_MS;
     const contactOf = (key: string) => contacts.get(key);
-    const chosen = choosePingList({ configured, answered, strangers }, { ...rules, now, contactOf });
+    const chosen = choosePingList(
+      { configured, answered, strangers },
+      { ...rules, now, contactOf },
+    );
     for (const { key } of chosen) {
       if (fails(key)) contacts.failed(key, now, 'down');
       else contacts.answered(key, now, now);
@@ -33,7 +41,8 @@ function rounds(count: number, sizes: number[], maxPeers: number, fails: (key: s
   });
 }
 
-const countOf = (keys: string[], prefix: string) => keys.filter((key) => key.startsWith(prefix)).length;
+const countOf = (keys: string[], prefix: string) =>
+  keys.filter((key) => key.startsWith(prefix)).length;
 
 describe('the ping list', () => {
   it('holds everyone while they fit', () => {
@@ -64,7 +73,8 @@ describe('the ping list', () => {
 
   it('rests a learned peer that fails for longer and longer, but never a seed', () => {
     const lists = rounds(30, [1, 0, 1], 25, () => true);
-    const roundsOf = (key: string) => lists.flatMap((list, round) => (list.includes(key) ? round : []));
+    const roundsOf = (key: string) =>
+      lists.flatMap((list, round) => (list.includes(key) ? round : []));
     expect(roundsOf('stranger-0')).toEqual([0, 2, 5, 10, 19, 28]);
     expect(roundsOf('seed-0')).toHaveLength(30);
   });
@@ -89,7 +99,11 @@ describe('a peer', () => {
 });
 
 describe('the worker', () => {
-  function start(configured, behave: (key: string, signal: AbortSignal) => Promise<void>, maxPeers = 25) {
+  function start(
+    configured,
+    behave: (key: string, signal: AbortSignal) => Promise<void>,
+    maxPeers = 25,
+  ) {
     const clock = new FakeClock();
     const calls: [string, number][] = [];
     const channel = {
@@ -102,10 +116,16 @@ describe('the worker', () => {
         return behave(key, signal);
       },
     };
-    const deps = { clock, ...recordingLog(), metrics: new Metrics(), random: seededRandom('worker') };
+    const deps = {
+      clock,
+      ...recordingLog(),
+      metrics: new Metrics(),
+      random: seededRandom('worker'),
+    };
     const stop = new AbortController();
     const done = new GossipWorker(channel, deps, { interval: 300, maxPeers }).run(stop.signal);
-    const timesOf = (wanted: string) => calls.filter(([key]) => key === wanted).map(([, time]) => time);
+    const timesOf = (wanted: string) =>
+      calls.filter(([key]) => key === wanted).map(([, time]) => time);
     return { clock, calls, timesOf, stop, done, lines: deps.lines };
   }
 
@@ -142,8 +162,11 @@ describe('the worker', () => {
   });
 
   it('is not held up by a peer that hangs, and stops with it', async () => {
-    const hang = (signal: AbortSignal) => new Promise<void>((_, reject) => signal.addEventListener('abort', reject));
-    const worker = start(targets('seed', 2), (key, signal) => (key === 'seed-0' ? hang(signal) : answer()));
+    const hang = (signal: AbortSignal) =>
+      new Promise<void>((_, reject) => signal.addEventListener('abort', reject));
+    const worker = start(targets('seed', 2), (key, signal) =>
+      key === 'seed-0' ? hang(signal) : answer(),
+    );
     await worker.clock.advance(600_000);
     expect([worker.timesOf('seed-0'), worker.timesOf('seed-1')]).toEqual([[0], [0, 300, 600]]);
     worker.stop.abort();

@@ -12,14 +12,26 @@ const NOWHERE = { load: async () => [], save() {}, remove() {}, async commit() {
 /** The store takes what it is given as verified, so these need no signatures. */
 function beat(name: string, fields = {}) {
   const defaults = { layout: 2, zone: '', ts: NOW, exp: NOW + 1000 };
-  return { ...defaults, publicKey: name, endpoint: `https://${name}.example`, wire: name, ...fields };
+  return {
+    ...defaults,
+    publicKey: name,
+    endpoint: `https://${name}.example`,
+    wire: name,
+    ...fields,
+  };
 }
 
 async function setUp({ maxRows = 10_000, dead = '' } = {}) {
   const clock = new FakeClock();
   const isConfigured = (origin: string) => origin === 'https://seed.example';
   const store = await SeenStore.open({ persistence: NOWHERE, clock, isConfigured }, maxRows);
-  const advert = { endpoint: 'https://self.example', version: '1', ttl: 600, zone: 'z', claimProvider: true };
+  const advert = {
+    endpoint: 'https://self.example',
+    version: '1',
+    ttl: 600,
+    zone: 'z',
+    claimProvider: true,
+  };
   const own = new OwnHeartbeats(advert, keyOf('self'), clock);
   const stateOf = ({ publicKey }) => (publicKey === dead ? 'dead' : 'active');
   const flood = (count: number, fields = {}) => {
@@ -36,12 +48,19 @@ describe('the seen-store', () => {
     store.put(beat('a', { wire: 'same second' }));
     store.put(beat('a', { wire: 'older', ts: NOW - 1 }));
     store.put(beat('a', { wire: 'other layout', layout: 1 }));
-    expect(store.live().map(({ wires }) => wires.map(({ wire }) => wire))).toEqual([['same second', 'other layout']]);
+    expect(store.live().map(({ wires }) => wires.map(({ wire }) => wire))).toEqual([
+      ['same second', 'other layout'],
+    ]);
   });
 
   it('evicts the expired, and then the stranger heard from longest ago', async () => {
     const { store, clock, held } = await setUp({ maxRows: 3 });
-    for (const heartbeat of [beat('a'), beat('b'), beat('brief', { exp: NOW + 3 }), beat('a', { wire: 'again' })]) {
+    for (const heartbeat of [
+      beat('a'),
+      beat('b'),
+      beat('brief', { exp: NOW + 3 }),
+      beat('a', { wire: 'again' }),
+    ]) {
       store.put(heartbeat);
       await clock.advance(1000);
     }
@@ -134,7 +153,10 @@ describe('the seen RRset', () => {
     store.put(beat('seed', { ts: NOW - 200, layout: 3, wire: 'seed with zone' }));
     flood(40);
     const wires = relay.dnsWires().map(({ wire }) => wire);
-    expect(wires).toEqual(['seed with zone', ...Array(19).fill(expect.stringMatching(/^stranger/))]);
+    expect(wires).toEqual([
+      'seed with zone',
+      ...Array(19).fill(expect.stringMatching(/^stranger/)),
+    ]);
   });
 });
 

@@ -38,15 +38,21 @@ describe('a member', () => {
     [true, 'ddff', false],
     [false, 'ddf', true],
     [false, 'dff', false],
-  ])('with a new store, listed %s, with siblings %j, may vote: %s', (listed, siblings, expected) => {
-    expect(isInformed(listed, standings(siblings))).toBe(expected);
-  });
+  ])(
+    'with a new store, listed %s, with siblings %j, may vote: %s',
+    (listed, siblings, expected) => {
+      expect(isInformed(listed, standings(siblings))).toBe(expected);
+    },
+  );
 });
 
 describe('a bookmark', () => {
   it('reads on past a deferred row, saves the place before it, and goes back there later', async () => {
     const meta = new Map();
-    const database = { getMeta: async (key) => meta.get(key), setMeta: async (key, value) => void meta.set(key, value) };
+    const database = {
+      getMeta: async (key) => meta.get(key),
+      setMeta: async (key, value) => void meta.set(key, value),
+    };
     const clock = new FakeClock();
     const bookmark = new Bookmark({ database, clock }, 'peer');
     await bookmark.advance('dmp', 'one');
@@ -74,13 +80,21 @@ describe('a sealed message', () => {
     expect(box.open(sealed)).toEqual({ secret: 'hunter2' });
     expect(Buffer.from(sealed, 'base64').includes('hunter2')).toBe(false);
     expect(new SealedBox('another').open(sealed)).toBeUndefined();
-    expect(['', 'AAAA', sealed.slice(0, -8)].map((text) => box.open(text))).toEqual([undefined, undefined, undefined]);
+    expect(['', 'AAAA', sealed.slice(0, -8)].map((text) => box.open(text))).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
   });
 
   it('answers only the request that it was made for', () => {
     const [request, other] = [box.seal({}), box.seal({})];
     const reply = box.seal({ vote: 'yes' }, request);
-    expect([box.open(reply, request), box.open(reply, other), box.open(reply)]).toEqual([{ vote: 'yes' }, undefined, undefined]);
+    expect([box.open(reply, request), box.open(reply, other), box.open(reply)]).toEqual([
+      { vote: 'yes' },
+      undefined,
+      undefined,
+    ]);
   });
 });
 
@@ -98,10 +112,24 @@ describe('membership', () => {
 
   it('dials listed members where the members file says, and knows those not yet listed', () => {
     const { membership, list, siblings } = setUp();
-    membership.setMapped(['self', 'a', 'b'].map((id) => ({ id, endpoint: `https://${id}.example`, dial: `http://${id}.svc` })));
+    membership.setMapped(
+      ['self', 'a', 'b'].map((id) => ({
+        id,
+        endpoint: `https://${id}.example`,
+        dial: `http://${id}.svc`,
+      })),
+    );
     list(['a', 'gone']);
-    expect(siblings()).toEqual(['http://a.svc true', 'https://gone.example true', 'http://b.svc false']);
-    expect(membership.siblings.map((sibling) => membership.isExpected(sibling))).toEqual([true, false, true]);
+    expect(siblings()).toEqual([
+      'http://a.svc true',
+      'https://gone.example true',
+      'http://b.svc false',
+    ]);
+    expect(membership.siblings.map((sibling) => membership.isExpected(sibling))).toEqual([
+      true,
+      false,
+      true,
+    ]);
     expect(membership.selfListed).toBe(false);
   });
 

@@ -4,7 +4,11 @@ import { keyAccess, scopesFor, tokenAccess } from '../../../node/auth/scopes.ts'
 import { identityLabel, parseSubject } from '../../../protocol/subject.ts';
 
 const HASH = '0123456789ab';
-const grantOf = (address: string) => ({ ...newGrant(parseSubject(address), 1, 0), mailbox: HASH, publicKey: 'ab'.repeat(32) });
+const grantOf = (address: string) => ({
+  ...newGrant(parseSubject(address), 1, 0),
+  mailbox: HASH,
+  publicKey: 'ab'.repeat(32),
+});
 const alice = grantOf('alice@mesh.test');
 const [identity, prekeys] = [identityLabel('alice', 16), `prekeys.${identityLabel('alice', 12)}`];
 
@@ -30,7 +34,9 @@ describe("alice@mesh.test's token", () => {
   });
 
   it("is not matched by a user name that spells out another's names", () => {
-    expect(tokenAccess(grantOf(`id-${HASH}@mesh.test`), `rotate.dmp.id-${HASH}.mesh.test`)).toBeUndefined();
+    expect(
+      tokenAccess(grantOf(`id-${HASH}@mesh.test`), `rotate.dmp.id-${HASH}.mesh.test`),
+    ).toBeUndefined();
     expect(tokenAccess(grantOf('bob.sub@mesh.test'), 'dmp.bob.sub.mesh.test')).toBeUndefined();
   });
 

@@ -52,12 +52,15 @@ describe('names', () => {
 describe('TXT data', () => {
   it('is cut into strings that another decoder joins to the same value', () => {
     const request = parse(queryPacket('a.test', 'TXT'));
-    const property = fc.property(fc.string({ unit: 'grapheme', maxLength: 600, size: 'max' }), (value) => {
-      const answers = [{ name: 'a.test', type: TYPE.txt, ttl: 1, data: encodeTxt(value) }];
-      const reply = dnsPacket.decode(encodeReply(request, { rcode: 'noerror', answers }, 65_535));
-      expect(Buffer.concat(reply.answers[0].data).toString()).toBe(value);
-      expect(decodeTxt(encodeTxt(value))?.toString()).toBe(value);
-    });
+    const property = fc.property(
+      fc.string({ unit: 'grapheme', maxLength: 600, size: 'max' }),
+      (value) => {
+        const answers = [{ name: 'a.test', type: TYPE.txt, ttl: 1, data: encodeTxt(value) }];
+        const reply = dnsPacket.decode(encodeReply(request, { rcode: 'noerror', answers }, 65_535));
+        expect(Buffer.concat(reply.answers[0].data).toString()).toBe(value);
+        expect(decodeTxt(encodeTxt(value))?.toString()).toBe(value);
+      },
+    );
     fc.assert(property, SEEDED);
   });
 });

@@ -16,7 +16,13 @@ const reasonOf = (wire: string, firstHand = false) => {
 };
 
 /** Signs a first-layout body that `signHeartbeat` would not. */
-function crafted({ magic = 'DMPHB01', endpoint = 'https://a.example', exp = now + 60, key = '', tail = '' }) {
+function crafted({
+  magic = 'DMPHB01',
+  endpoint = 'https://a.example',
+  exp = now + 60,
+  key = '',
+  tail = '',
+}) {
   const signer = keyOf('a');
   const publicKey = Buffer.from(key || signer.publicKey, 'hex');
   const fields = [Buffer.from(magic), str16(endpoint), publicKey, str8('1'), u64(now), u64(exp)];
@@ -30,7 +36,13 @@ describe('heartbeats', () => {
       'LjYAAQ5kbXAuZG5zbWVzaC5kZQAAAABp9Sc4AAAAAGn2eLiqUbny8ujsF+g/mnfrVyW/VVuvh9UVrAm93gfyHVc+MAJj' +
       'HvNXRXIXDY7/VxpzKGvrY2UFY4wishp9AarAxCUD';
     expect(verifyHeartbeat(wire, { now: 1_777_674_040 })).toMatchObject({
-      value: { layout: 3, version: '0.6.6', capabilities: 1, zone: 'dmp.dnsmesh.de', exp: 1_777_760_440 },
+      value: {
+        layout: 3,
+        version: '0.6.6',
+        capabilities: 1,
+        zone: 'dmp.dnsmesh.de',
+        exp: 1_777_760_440,
+      },
     });
   });
 
@@ -46,7 +58,9 @@ describe('heartbeats', () => {
       value: { ...fields, ...carried, publicKey: keyOf('a').publicKey, wire },
     });
     const variableBytes = 'http://av'.length + carried.zone.length;
-    expect(Buffer.from(wire.slice(PREFIX.length), 'base64')).toHaveLength(fixedBytes + variableBytes);
+    expect(Buffer.from(wire.slice(PREFIX.length), 'base64')).toHaveLength(
+      fixedBytes + variableBytes,
+    );
   });
 
   it.each([
@@ -81,7 +95,10 @@ describe('heartbeats', () => {
   });
 
   it('never throws, and takes no wire that was changed or cut', () => {
-    const bytes = Buffer.from(heartbeatWire('a', { layout: 3, ts: now }).slice(PREFIX.length), 'base64');
+    const bytes = Buffer.from(
+      heartbeatWire('a', { layout: 3, ts: now }).slice(PREFIX.length),
+      'base64',
+    );
     const position = fc.nat(bytes.length - 1);
     const property = fc.property(position, fc.integer({ min: 1, max: 255 }), (index, mask) => {
       const changed = Buffer.from(bytes);

@@ -3,7 +3,12 @@ import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { generateKeyFile, parseKeyFile } from '../../../protocol/key-file.ts';
-import { isLowOrder, keyFromSeed, parsePublicKey, verifySignature } from '../../../protocol/keys.ts';
+import {
+  isLowOrder,
+  keyFromSeed,
+  parsePublicKey,
+  verifySignature,
+} from '../../../protocol/keys.ts';
 import { VERSION } from '../../../protocol/version.ts';
 import { SEEDED } from '../../support/random.ts';
 
@@ -11,7 +16,9 @@ const hex = (text: string) => Buffer.from(text, 'hex');
 
 describe('signatures', () => {
   it('match the second test vector of RFC 8032', () => {
-    const key = keyFromSeed(hex('4ccd089b28ff96da9db6c346ec114e0f5b8a319f35aba624da8cf6ed4fb8a6fb'));
+    const key = keyFromSeed(
+      hex('4ccd089b28ff96da9db6c346ec114e0f5b8a319f35aba624da8cf6ed4fb8a6fb'),
+    );
     expect(key.publicKey).toBe('3d4017c3e843895a92b70aa74d1b7ebc9c982ccf2ec4968cc0cd55f12af4660c');
     expect(key.sign(hex('72')).toString('hex')).toBe(
       '92a009a9f0d4cab8720e820b5f642540a2b27b5416503f8fb3762223ebdb69da' +
@@ -28,13 +35,17 @@ describe('signatures', () => {
       if (damaged) signature[bit >> 3] ^= 1 << (bit & 7);
 
       expect(verifySignature(signature, Buffer.from(message), key.publicKey)).toBe(!damaged);
-      expect(noble.verify(signature, message, hex(key.publicKey), { zip215: false })).toBe(!damaged);
+      expect(noble.verify(signature, message, hex(key.publicKey), { zip215: false })).toBe(
+        !damaged,
+      );
     });
     fc.assert(property, { ...SEEDED, numRuns: 60 });
   });
 
   it('are refused under all eight keys of small order', () => {
-    const generator = noble.Point.fromHex('c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a');
+    const generator = noble.Point.fromHex(
+      'c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a',
+    );
     const anyMessageSignature = Buffer.concat([noble.Point.ZERO.toBytes(), Buffer.alloc(32)]);
     const keys = new Set<string>();
     for (let point = generator; !keys.has(point.toHex()); point = point.add(generator)) {
@@ -49,7 +60,9 @@ describe('signatures', () => {
   });
 
   it('keep the seed out of what a logger would print', () => {
-    expect(Object.keys(JSON.parse(JSON.stringify(keyFromSeed(Buffer.alloc(32, 7)))))).toEqual(['publicKey']);
+    expect(Object.keys(JSON.parse(JSON.stringify(keyFromSeed(Buffer.alloc(32, 7)))))).toEqual([
+      'publicKey',
+    ]);
   });
 });
 

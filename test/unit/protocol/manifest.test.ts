@@ -66,7 +66,11 @@ describe('manifests', () => {
 
   it('never throws, even on rubbish that is well signed', () => {
     const property = fc.property(fc.uint8Array({ maxLength: 120 }), (bytes) => {
-      const wire = seal(MANIFEST_PREFIX, Buffer.concat([Buffer.from('DMPCL01'), bytes]), CLUSTER_KEY);
+      const wire = seal(
+        MANIFEST_PREFIX,
+        Buffer.concat([Buffer.from('DMPCL01'), bytes]),
+        CLUSTER_KEY,
+      );
       expect(parseManifest(wire, {}).ok).toBe(false);
     });
     fc.assert(property, SEEDED);

@@ -52,16 +52,29 @@ describe('a value from a peer', () => {
 
   it('may be plain text, except at a name that clients trust', () => {
     expect(verdictOn('hello')).toBe('ok');
-    for (const label of ['slot-0.mb-ab', 'chunk-0001-ab', 'id-ab', 'prekeys.id-ab', 'cluster', '_dmp']) {
+    for (const label of [
+      'slot-0.mb-ab',
+      'chunk-0001-ab',
+      'id-ab',
+      'prekeys.id-ab',
+      'cluster',
+      '_dmp',
+    ]) {
       expect(verdictOn('hello', `${label}.mesh.test`)).toBe('not-a-record');
     }
   });
 
   it('never makes the check throw', () => {
-    const prefix = fc.constantFrom(...Object.values(PREFIXES).filter((text) => text !== PREFIXES.prekey));
-    const property = fc.property(prefix, fc.uint8Array({ maxLength: 400, size: 'max' }), (start, bytes) => {
-      expect(verdictOn(start + Buffer.from(bytes).toString('base64'))).not.toBe('ok');
-    });
+    const prefix = fc.constantFrom(
+      ...Object.values(PREFIXES).filter((text) => text !== PREFIXES.prekey),
+    );
+    const property = fc.property(
+      prefix,
+      fc.uint8Array({ maxLength: 400, size: 'max' }),
+      (start, bytes) => {
+        expect(verdictOn(start + Buffer.from(bytes).toString('base64'))).not.toBe('ok');
+      },
+    );
     fc.assert(property, { ...SEEDED, numRuns: 1000 });
   });
 });
