@@ -42,7 +42,7 @@ deploy: ## Build the image and install the chart on the current context; REGISTR
 	image=$$(helm/dmp-operator/build-image --for-cluster) && helm upgrade --install dmp helm/dmp-operator \
 	  --namespace dmp-system --create-namespace --set-string "image=$$image" --wait
 
-kube-up: ## Start a local Kubernetes with no Docker; needs Debian, root and Go
+kube-up: $(INSTALLED) ## Start a local Kubernetes whose pods are plain processes; needs Debian, root and Go
 	test/kube/up
 
 kube-down: ## Stop the local Kubernetes

@@ -13,7 +13,7 @@ import {
   sum,
   testNamespace,
 } from './fleet.ts';
-import { query, startPostgres } from './postgres.ts';
+import { startPostgres } from './postgres.ts';
 
 const namespace = testNamespace();
 const MESH = 'dmpcluster/mesh';
@@ -53,6 +53,18 @@ describe('examples/cluster.yaml', () => {
     await eventually(() => namespace.eventReasons('mesh')).toEqual(
       expect.arrayContaining(['ManifestSigned', 'Serving']),
     );
+  });
+
+  it('has pods that ask for no root, no writable image and no API token', async () => {
+    const { items } = await namespace.get('pods');
+    expect(items).toHaveLength(3);
+    for (const { spec } of items) {
+      expect(spec).toMatchObject({
+        automountServiceAccountToken: false,
+        securityContext: { runAsUser: 65532, seccompProfile: { type: 'RuntimeDefault' } },
+        containers: [{ securityContext: { readOnlyRootFilesystem: true } }],
+      });
+    }
   });
 
   it.each(THREE)('has %s gossip, as its metrics show', async (node) => {
@@ -133,11 +145,11 @@ describe('examples/cluster.yaml', () => {
       message: 'Secret database does not exist; create it',
     });
 
-    const url = await startPostgres(namespace);
+    const { url, query } = await startPostgres(namespace);
     await namespace.kubectl('create', 'secret', 'generic', 'database', `--from-literal=uri=${url}`);
     await namespace.ready(node);
     await eventually(() => seenBy(namespace, 'on-postgres')).toContain(endpoint('mesh-0'));
-    expect(await query(namespace, 'select distinct schemaname from pg_tables')).toMatch(
+    expect(await query('select distinct schemaname from pg_tables')).toMatch(
       /^dmp_.*_on_postgres_/m,
     );
   });

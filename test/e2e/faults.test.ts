@@ -43,6 +43,43 @@ describe('a faulty node', () => {
     });
   });
 
+  it('says that its image cannot be pulled', async () => {
+    await namespace.apply(node({ ...EPHEMERAL, image: 'localhost/absent:1' }, 'imageless'));
+    await stall('dmpnode/imageless').toMatchObject({ reason: 'ImageUnavailable' });
+    await namespace.kubectl('delete', 'dmpnode/imageless', '--cascade=foreground');
+  });
+
+  it('says that it crashes, and its log says why', async () => {
+    await namespace.kubectl('create', 'secret', 'generic', 'typo', '--from-literal=uri=postgres');
+    await namespace.apply(
+      node({ storage: { postgres: { secretRef: { name: 'typo' } } } }, 'crash'),
+    );
+    await stall('dmpnode/crash').toMatchObject({ reason: 'Crashing' });
+    await eventually(() => namespace.kubectl('logs', 'deployment/crash')).toContain(
+      'DMP_DATABASE_URL',
+    );
+    await namespace.kubectl('delete', 'dmpnode/crash', '--cascade=foreground');
+  });
+
+  it("is refused what the chart's role does not grant", async () => {
+    const role = 'clusterrole/dmp-operator';
+    const { rules } = await operator.get(role);
+    const grant = (granted: object[]) =>
+      operator.patch(role, { rules: granted }, '--field-manager=helm');
+    await grant(rules.filter(({ resources }) => !resources.includes('secrets')));
+    try {
+      await namespace.apply(node(EPHEMERAL, 'denied'));
+      await eventually(() => namespace.condition('dmpnode/denied', 'Ready')).toMatchObject({
+        reason: 'ApiRefused',
+        message: expect.stringContaining('"system:serviceaccount:dmp-system:dmp-operator" cannot'),
+      });
+    } finally {
+      await grant(rules);
+    }
+    await namespace.ready('dmpnode/denied');
+    await namespace.kubectl('delete', 'dmpnode/denied', '--cascade=foreground');
+  });
+
   it('passes on a refusal by the API server', async () => {
     const resources = { requests: { memory: '2Gi' }, limits: { memory: '1Gi' } };
     await namespace.apply(node({ ...EPHEMERAL, resources }, 'greedy'));

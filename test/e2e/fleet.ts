@@ -4,6 +4,7 @@ import { Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
 
 export const operator = new Namespace(OPERATOR_NAMESPACE);
 export const OPERATOR_POD = 'app.kubernetes.io/name=dmp-operator';
+export const podOf = (node: string) => `dmp.mesh/node=${node}`;
 
 /** A namespace that lasts for one test file. */
 export function testNamespace() {
@@ -39,22 +40,20 @@ export async function restartOperator() {
 }
 
 export function nodeAdmin(namespace: Namespace, node: string, path: string) {
-  return namespace.fetch(`dmp.mesh/node=${node}`, 9464, path);
+  return namespace.fetch(podOf(node), 9464, path);
 }
 
 /** The seeds in the pod's file that the running node has also taken up. It shows siblings as members. */
 export async function seedsOf(namespace: Namespace, node: string) {
   const cat = ['sh', '-c', 'cat "$DMP_HEARTBEAT_SEEDS_FILE"'];
-  const file = await namespace.kubectl('exec', `deployment/${node}`, '--', ...cat);
+  const file = await namespace.exec(podOf(node), ...cat);
   const { seeds, members } = JSON.parse(await nodeAdmin(namespace, node, '/status'));
   const taken = [...seeds, ...members].map(({ endpoint }) => endpoint);
   return file.split('\n').filter((seed) => taken.includes(seed));
 }
 
 async function dmpInPod(namespace: Namespace, node: string, ...args: string[]) {
-  return JSON.parse(
-    await namespace.kubectl('exec', `deployment/${node}`, '--', 'dmp', ...args, '--json'),
-  );
+  return JSON.parse(await namespace.exec(podOf(node), 'dmp', ...args, '--json'));
 }
 
 /** The endpoints in a node's seen-store, verified again, and asked for through its Service. */

@@ -1,8 +1,11 @@
-// The suite reaches the cluster through kubectl and helm alone, so it runs on any cluster.
+// The suite reaches the cluster through kubectl and helm, so it runs on any cluster.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 
 export const OPERATOR_NAMESPACE = 'dmp-system';
+
+/** On the local cluster, pods are plain processes. */
+export const IS_LOCAL = Boolean(process.env.LOCAL_KUBE);
 
 export async function command(program: string, args: string[], input = '') {
   const running = promisify(execFile)(program, args, { maxBuffer: 64 * 1024 * 1024 });
@@ -80,8 +83,20 @@ export class Namespace {
 
   /** An HTTP GET to the one pod that matches, through the API server. */
   async fetch(selector: string, port: number, path: string) {
-    const { items } = await this.get('pods', `--selector=${selector}`);
-    const pod = `/api/v1/namespaces/${this.name}/pods/${items[0].metadata.name}:${port}`;
+    const pod = `/api/v1/namespaces/${this.name}/pods/${await this.#podName(selector)}:${port}`;
     return this.kubectl('get', '--raw', `${pod}/proxy${path}`);
+  }
+
+  /** Runs a program with the variables, files and DNS of the one pod that matches. */
+  async exec(selector: string, ...program: string[]) {
+    const pod = await this.#podName(selector);
+    return IS_LOCAL
+      ? command('test/kube/exec', [this.name, pod, ...program])
+      : this.kubectl('exec', pod, '--', ...program);
+  }
+
+  async #podName(selector: string) {
+    const { items } = await this.get('pods', `--selector=${selector}`);
+    return items[0].metadata.name as string;
   }
 }

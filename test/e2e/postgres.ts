@@ -1,17 +1,21 @@
 import { randomBytes } from 'node:crypto';
-import { command, type Namespace } from './kubectl.ts';
+import { inject } from 'vitest';
+import { command, IS_LOCAL, type Namespace } from './kubectl.ts';
 
-// Works with the official image, and with the one that the local cluster builds.
 const START = `
   initdb --username=dmp --auth=scram-sha-256 --pwfile=<(echo "$PASSWORD") --no-sync /data/db
   echo 'host all all all scram-sha-256' >> /data/db/pg_hba.conf
   exec postgres -D /data/db -h '*' -k /data`;
 
-/** Runs PostgreSQL as a pod, and gives its URL. */
+/** A PostgreSQL that pods can reach. The local cluster's is a plain process, from the set-up. */
 export async function startPostgres(namespace: Namespace) {
-  const image = process.env.LOCAL_KUBE
-    ? await command('test/kube/image', ['postgres'])
-    : 'postgres:17';
+  if (!IS_LOCAL) return startPod(namespace);
+  const url = inject('postgresUrl');
+  if (!url) throw new Error('PostgreSQL is not installed; test/support/prepare installs it');
+  return { url, query: (sql: string) => command('psql', ['-Atc', sql, url]) };
+}
+
+async function startPod(namespace: Namespace) {
   const password = randomBytes(12).toString('hex');
   await namespace.apply({
     apiVersion: 'v1',
@@ -28,7 +32,7 @@ export async function startPostgres(namespace: Namespace) {
       containers: [
         {
           name: 'postgres',
-          image,
+          image: 'postgres:17',
           command: ['bash', '-ec', START],
           env: [{ name: 'PASSWORD', value: password }],
           readinessProbe: { tcpSocket: { port: 5432 }, periodSeconds: 1 },
@@ -40,10 +44,10 @@ export async function startPostgres(namespace: Namespace) {
   });
   await namespace.kubectl('expose', 'pod/postgres', '--port=5432');
   await namespace.ready('pod/postgres');
-  return `postgres://dmp:${password}@postgres/postgres`;
-}
 
-export function query(namespace: Namespace, sql: string) {
   const psql = 'PGPASSWORD=$PASSWORD psql -h /data -U dmp -Atc "$0" postgres';
-  return namespace.kubectl('exec', 'postgres', '--', 'bash', '-c', psql, sql);
+  return {
+    url: `postgres://dmp:${password}@postgres/postgres`,
+    query: (sql: string) => namespace.exec('app=postgres', 'bash', '-c', psql, sql),
+  };
 }

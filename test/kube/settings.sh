@@ -2,12 +2,12 @@
 # Shared by the scripts in this folder.
 
 KUBE_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+REPOSITORY=$(cd "$KUBE_DIR/../.." && pwd)
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/dmp-operator/kube
 BIN=$CACHE/bin
 STATE=$CACHE/cluster
 
-BRIDGE_ADDRESS=10.244.0.1
-POD_RANGE=10.244.0.0/24
+NODE_ADDRESS=10.244.0.1
 SERVICE_RANGE=10.96.0.0/16
 
 # Prints the id of the process that holds the cluster's namespaces, or fails if it is not running.

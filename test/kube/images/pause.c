@@ -1,6 +1,0 @@
-// Holds a pod's namespaces open.
-#include <unistd.h>
-
-int main(void) {
-  for (;;) pause();
-}
