@@ -1,4 +1,4 @@
-# Three nodes that gossip with each other and serve a signed manifest.
+# Three nodes that carry mail for user@mesh.example.com, gossip, and serve a signed manifest.
 #   kubectl apply -f examples/cluster.yaml
 #   dmp up -f examples/cluster.yaml
 apiVersion: dmp.mesh/v1alpha1
@@ -8,7 +8,16 @@ metadata:
 spec:
   clusterName: mesh.example.com
   nodes: 3
+  bootstrap:
+    - domain: mesh.example.com
   template:
+    auth:
+      registration:
+        enabled: true # Anyone who reaches a node may take a user name.
+        allowedDomains: [mesh.example.com]
+    dns:
+      update:
+        enabled: true # For first contact, and for writes with a TSIG key.
     heartbeat:
       enabled: true
       intervalSeconds: 30

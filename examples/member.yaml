@@ -6,6 +6,13 @@ metadata:
 spec:
   clusterRef:
     name: mesh
+  auth:
+    registration:
+      enabled: true
+      allowedDomains: [mesh.example.com]
+  dns:
+    update:
+      enabled: true
   heartbeat:
     enabled: true
     intervalSeconds: 30

@@ -2,6 +2,7 @@
 import type { NodeEnvironment } from '../../node/config.ts';
 import type { ClusterSpec } from '../../operator/api/cluster.ts';
 import type { NodeSpec } from '../../operator/api/node.ts';
+import { bootstrapSecrets } from '../../operator/plan/bootstrap.ts';
 import type { NamedSpec } from '../../operator/plan/members.ts';
 import { nodeKeyName, tokensName } from '../../operator/plan/names.ts';
 import { heartbeatKey, tokenVariables } from '../../operator/plan/node-settings.ts';
@@ -26,6 +27,8 @@ import type { StateFolder } from './state.ts';
 
 export interface LocalCluster extends NamedSpec<ClusterSpec> {
   key: SigningKey;
+  /** The Secrets that its bootstrap domains name. */
+  secrets: Map<string, SecretData | undefined>;
   record: ClusterRecord;
 }
 
@@ -81,7 +84,8 @@ function openCluster(
   if (stored) requireIdentity(stored, identity, where);
 
   secrets.ensure(tokensName(name), newClusterTokens);
-  return { name, spec, key, record: stored ?? identity };
+  const named = new Map(bootstrapSecrets(spec).map((secret) => [secret, secrets.read(secret)]));
+  return { name, spec, key, secrets: named, record: stored ?? { ...identity, bootstrap: [] } };
 }
 
 function openNode(

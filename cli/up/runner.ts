@@ -1,8 +1,11 @@
 import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
 import { withDeadline } from '../../operator/kube/timing.ts';
-import { isListed, planManifest, servesContent } from '../../operator/plan/manifest.ts';
+import { servesBootstrap } from '../../operator/plan/bootstrap.ts';
+import { isListed } from '../../operator/plan/manifest.ts';
 import { nodeId } from '../../operator/plan/names.ts';
 import { nodeEnvironment, nodeFiles, type Ports } from '../../operator/plan/node-settings.ts';
+import { servesContent } from '../../operator/plan/renewal.ts';
+import { planSigning, type SigningPlan } from '../../operator/plan/signing.ts';
 import type { Clock } from '../../protocol/clock.ts';
 import { unixSeconds } from '../../protocol/time.ts';
 import { addressesOf, localSeed } from './addresses.ts';
@@ -53,12 +56,13 @@ export class Runner {
       placed.map(([node, slot]) => this.#observe(node, slot, signal)),
     );
 
-    const problems = fleet.clusters.flatMap((cluster) => this.#sign(cluster, nodes));
+    const plans = new Map(fleet.clusters.map((cluster) => [cluster, this.#sign(cluster, nodes)]));
     // Ctrl-C reaches the nodes too, and their end is then no news.
     if (!signal.aborted) await Promise.all(nodes.map((node) => this.#run(node, nodes)));
     await this.stopAllBut(nodes.map(({ name }) => name));
 
-    const settled = nodes.every((node) => isSettled(node, problems.length > 0));
+    const settled = nodes.every((node) => isSettled(node, node.cluster && plans.get(node.cluster)));
+    const problems = [...plans].flatMap(([cluster, plan]) => problemsOf(cluster, plan));
     return { nodes, settled, problems: [...problems, ...nodes.flatMap(refusalOf)] };
   }
 
@@ -101,21 +105,19 @@ export class Runner {
     return { ...node, ports, pid, report };
   }
 
-  #sign(cluster: LocalCluster, nodes: ObservedNode[]): string[] {
+  #sign(cluster: LocalCluster, nodes: ObservedNode[]): SigningPlan {
     const candidates = membersOf(cluster, nodes).map((node) => ({
       id: nodeId(node.name),
       endpoints: addressesOf(node),
       listable: node.report?.caughtUp ?? false,
       servedSeq: node.report?.manifestSeq,
     }));
-    const { spec, key, record } = cluster;
-    const now = unixSeconds(this.#clock.now());
-    const { signed, problem } = planManifest({ spec, key, last: record.signed, candidates, now });
-    if (signed !== record.signed) {
-      saveRecord(this.#state, { ...cluster, record: { ...record, signed } });
-      record.signed = signed;
+    const plan = planSigning({ ...cluster, candidates, now: unixSeconds(this.#clock.now()) });
+    if (plan.record !== cluster.record) {
+      saveRecord(this.#state, { ...cluster, record: plan.record });
+      cluster.record = plan.record;
     }
-    return problem ? [`${cluster.name}: ${problem.message}`] : [];
+    return plan;
   }
 
   async #run(node: ObservedNode, nodes: ObservedNode[]): Promise<void> {
@@ -154,12 +156,21 @@ function membersOf(cluster: LocalCluster | undefined, nodes: ObservedNode[]): Ob
   return cluster ? nodes.filter((node) => node.cluster === cluster) : [];
 }
 
-function isSettled({ name, cluster, report }: ObservedNode, someCannotBeListed: boolean): boolean {
-  if (!report || !cluster) return report !== undefined;
-  const { signed } = cluster.record;
+function isSettled({ name, report }: ObservedNode, plan: SigningPlan | undefined): boolean {
+  if (!report || !plan) return report !== undefined;
+  const { signed, bootstrap } = plan.record;
+  const someCannotBeListed = plan.manifestProblem !== undefined;
   if (!signed) return someCannotBeListed;
-  const listed = someCannotBeListed || isListed(signed, nodeId(name));
-  return listed && servesContent(signed, report.manifestSeq);
+  return (
+    (someCannotBeListed || isListed(signed, nodeId(name))) &&
+    servesContent(signed, report.manifestSeq) &&
+    servesBootstrap(bootstrap, report.bootstrap)
+  );
+}
+
+function problemsOf({ name }: LocalCluster, plan: SigningPlan): string[] {
+  const problems = [plan.manifestProblem, plan.bootstrapProblem];
+  return problems.flatMap((problem) => (problem ? `${name}: ${problem.message}` : []));
 }
 
 function refusalOf({ name, report }: ObservedNode): string[] {

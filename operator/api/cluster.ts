@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MAX_MANIFEST_NODES } from '../../protocol/manifest.ts';
+import { bootstrap, bootstrapStatus } from './bootstrap.ts';
 import { commonStatus } from './conditions.ts';
 import * as field from './fields.ts';
 import { nodeTemplate } from './node.ts';
@@ -19,8 +20,7 @@ const clusterFields = z.strictObject({
     .max(MAX_MANIFEST_NODES)
     .default(3)
     .describe('How many members to run, named `<name>-0`, `<name>-1` and so on.'),
-  signingKey: z
-    .strictObject({ secretRef: field.secretRef('seed').describe('Where the key file is.') })
+  signingKey: field.signingKey
     .optional()
     .describe('The key that signs the manifest. Omitted: one is generated, once.'),
   manifest: z
@@ -29,10 +29,17 @@ const clusterFields = z.strictObject({
       ttl: field
         .duration('1m', '43000h')
         .default('168h')
-        .describe('How long a manifest is valid. It is signed again when half of that has passed.'),
+        .describe(
+          'How long a manifest or bootstrap record is valid. It is signed again when half of that has passed.',
+        ),
     })
     .prefault({})
     .describe('The signed list of members that clients fetch.'),
+  bootstrap: bootstrap
+    .default([])
+    .describe(
+      'Domains whose users find this cluster through a signed record at `_dmp.<domain>`. A change restarts nothing.',
+    ),
   template: nodeTemplate.prefault({}).describe('The spec of each member.'),
 });
 
@@ -58,6 +65,7 @@ export const clusterStatus = z.object({
     })
     .optional()
     .describe('The manifest that was signed last.'),
+  bootstrap: bootstrapStatus.optional().describe('The bootstrap records that were signed last.'),
 });
 
 export type ClusterSpec = z.output<typeof clusterSpec>;

@@ -4,7 +4,12 @@ import { z } from 'zod';
 import { parseDnsEndpoint } from '../../protocol/address.ts';
 import { MAX_ENDPOINT_BYTES, parseOrigin } from '../../protocol/endpoint.ts';
 import { MAX_DNS_ENDPOINT_BYTES } from '../../protocol/manifest.ts';
-import { DOMAIN_NAME, isClusterName, MAX_CLUSTER_NAME_BYTES } from '../../protocol/names.ts';
+import {
+  DOMAIN_NAME,
+  isClusterName,
+  MAX_CLUSTER_NAME_BYTES,
+  MAX_NAME_LENGTH,
+} from '../../protocol/names.ts';
 import { DURATION, parseDuration } from '../../protocol/time.ts';
 import { celMatches, matches, rule } from './rules.ts';
 
@@ -21,6 +26,9 @@ const ORIGIN = new RegExp(`^https?://${HOST}(:${PORT})?/?$`);
 const SOCKET_ADDRESS = new RegExp(`^${HOST}:${PORT}$`);
 const SERVICE_NAME = /^[a-z]([a-z0-9-]*[a-z0-9])?$/;
 const OBJECT_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
+const MAILBOX = new RegExp(
+  `^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?@${DOMAIN_NAME.source.slice(1)}`,
+);
 const QUANTITY = /^[0-9]+([.][0-9]+)?(m|k|[MGT]|[KMGT]i)?$/;
 
 function isOrigin(text: string): boolean {
@@ -80,6 +88,35 @@ export const clusterName = rule(z.string().max(253), {
   ].join(' && '),
   test: isClusterName,
   message: `must be a DNS name of at most ${MAX_CLUSTER_NAME_BYTES} characters, such as mesh.example.com`,
+});
+
+export const domainName = rule(
+  z.string().max(MAX_NAME_LENGTH),
+  matches(DOMAIN_NAME, 'must be a DNS name, such as example.com'),
+);
+
+export const mailbox = rule(
+  z.string().max(MAX_NAME_LENGTH),
+  matches(
+    MAILBOX,
+    'must be a mail address with only letters, digits and hyphens before the @, such as hostmaster@example.com',
+  ),
+);
+
+export const publicKey = rule(
+  z.string().max(128),
+  matches(/^[0-9a-fA-F]{64}$/, 'must be a public key of 64 hex digits'),
+);
+
+export const signingKey = z.strictObject({
+  secretRef: secretRef('seed').describe('Where the key file is.'),
+});
+
+export const ipAddress = rule(z.string().max(45), {
+  cel: 'isIP(self)',
+  // CEL refuses an IPv6 zone, and IPv4 written as IPv6.
+  test: (text) => isIP(text) !== 0 && !/%|^::ffff:/i.test(text),
+  message: 'must be an IP address with no port, such as 203.0.113.7',
 });
 
 // 80 characters and the longest node name still fit a manifest's endpoint.

@@ -1,8 +1,12 @@
 import { z } from 'zod';
 import { DAY } from '../../protocol/time.ts';
+import { auth } from './auth.ts';
 import { commonStatus } from './conditions.ts';
+import { dns } from './dns.ts';
 import * as field from './fields.ts';
-import { rule, transitionRule, unchanged } from './rules.ts';
+import { rateLimit } from './rate-limit.ts';
+import { records, sync } from './records.ts';
+import { type Rule, rule, transitionRule, unchanged } from './rules.ts';
 
 const endpoints = z.strictObject({
   http: field.httpEndpoint
@@ -15,6 +19,18 @@ const endpoints = z.strictObject({
     .describe(
       "The IP address, with an optional port, at which clients query the node. Omitted: its Service's address if `http` is omitted too, else none.",
     ),
+});
+
+const dnsGossip = z.strictObject({
+  resolvers: z
+    .array(field.dnsEndpoint)
+    .max(8)
+    .default([])
+    .describe("IP addresses, with optional ports, to ask in turn. Empty: the system's resolvers."),
+  requireDnssec: z
+    .boolean()
+    .default(false)
+    .describe('Whether to take only answers that the resolver has validated.'),
 });
 
 const heartbeatSettings = z.strictObject({
@@ -53,6 +69,13 @@ const heartbeatSettings = z.strictObject({
     .max(8760)
     .default(72)
     .describe('How long the node keeps a heartbeat that has expired.'),
+  submitRateLimit: rateLimit('perMinute', 10, 10).describe('Heartbeats sent by one address.'),
+  seenRateLimit: rateLimit('perMinute', 60, 60).describe(
+    'Requests for the list of nodes from one address.',
+  ),
+  dns: dnsGossip
+    .prefault({})
+    .describe("How other nodes' zones are read. A node with a zone also publishes in its own."),
 });
 
 const heartbeat = rule(heartbeatSettings, {
@@ -68,6 +91,10 @@ const network = z.strictObject({
     'Private ranges in which peers learned from gossip may be dialled. Anyone who can send the node a heartbeat can then aim its pings there.',
   ),
   trustedProxies: ranges.describe('Ranges whose forwarding headers name the real client.'),
+});
+
+const http = z.strictObject({
+  rateLimit: rateLimit('perSecond', 10, 100).describe('Requests for records from one address.'),
 });
 
 const sqlite = transitionRule(
@@ -112,9 +139,15 @@ const resources = z.strictObject({
   limits: amounts.optional().describe('What the container may not exceed.'),
 });
 
-/** All of a DmpNode's spec but `clusterRef`, which a DmpCluster fills in for its own members. */
-export const nodeTemplate = z.strictObject({
+const templateFields = z.strictObject({
   endpoints: endpoints.prefault({}).describe('Where others reach the node.'),
+  auth: auth.prefault({}).describe('Who may write records, and how users get credentials.'),
+  http: http.prefault({}).describe('The HTTP API.'),
+  dns: dns.prefault({}).describe('The authoritative DNS server.'),
+  records: records
+    .prefault({})
+    .describe('Limits on what is stored. Give all members of a cluster the same ones.'),
+  sync: sync.prefault({}).describe('Replication between the members of a cluster.'),
   heartbeat: heartbeat.prefault({}).describe('Gossip with other nodes.'),
   network: network.prefault({}).describe('Which addresses the node trusts.'),
   storage: storage
@@ -129,13 +162,25 @@ export const nodeTemplate = z.strictObject({
     .optional()
     .describe('Secrets in the same namespace with which to pull the image.'),
   resources: resources
-    .prefault({ requests: { cpu: '50m', memory: '128Mi' } })
-    .describe("The container's requests and limits."),
+    .optional()
+    .describe(
+      "The container's requests and limits. Omitted: it requests `50m`, and the memory for a full store: 128 MiB plus twice `records.maxStoreMiB`.",
+    ),
   logLevel: z
     .enum(['debug', 'info', 'warn', 'error'])
     .default('info')
     .describe('The least severe messages that the node logs.'),
 });
+
+const OPEN_ONLY_INSIDE: Rule<z.output<typeof templateFields>> = {
+  cel: "self.auth.mode != 'Open' || !has(self.endpoints.http)",
+  test: (self) => self.auth.mode !== 'Open' || self.endpoints.http === undefined,
+  message:
+    'auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant',
+};
+
+/** All of a DmpNode's spec but `clusterRef`, which a DmpCluster fills in for its own members. */
+export const nodeTemplate = rule(templateFields, OPEN_ONLY_INSIDE);
 
 const clusterRef = z.strictObject({
   name: field
@@ -147,15 +192,26 @@ const nodeFields = z.strictObject({
   clusterRef: clusterRef
     .optional()
     .describe('The cluster to join, on top of its `nodes`. Omitted: it stands alone. Immutable.'),
-  ...nodeTemplate.shape,
+  ...templateFields.shape,
 });
 
+const SIGNER_NEEDS_CLUSTER: Rule<z.output<typeof nodeFields>> = {
+  cel: "has(self.clusterRef) || self.heartbeat.signer == 'Node'",
+  test: (self) => self.clusterRef !== undefined || self.heartbeat.signer === 'Node',
+  message: 'heartbeat.signer can be Cluster only with a clusterRef',
+};
+
+const USERS_NEED_ZONE: Rule<z.output<typeof nodeFields>> = {
+  cel: 'has(self.clusterRef) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)',
+  test: (self) =>
+    self.clusterRef !== undefined ||
+    self.dns.zone !== undefined ||
+    !(self.dns.update.enabled || self.auth.registration.enabled),
+  message: 'dns.update and auth.registration need a zone; set dns.zone, or a clusterRef',
+};
+
 export const nodeSpec = transitionRule(
-  rule(nodeFields, {
-    cel: "has(self.clusterRef) || self.heartbeat.signer == 'Node'",
-    test: (self) => self.clusterRef !== undefined || self.heartbeat.signer === 'Node',
-    message: 'heartbeat.signer can be Cluster only with a clusterRef',
-  }),
+  rule(nodeFields, OPEN_ONLY_INSIDE, SIGNER_NEEDS_CLUSTER, USERS_NEED_ZONE),
   unchanged('clusterRef'),
   'clusterRef cannot be changed; delete the DmpNode and create it again',
 );
@@ -174,6 +230,15 @@ export const nodeStatus = z.object({
   caughtUp: z.boolean().optional().describe('Whether it has caught up, and so may be listed.'),
   manifestSeq: z.int().optional().describe('The `seq` of the manifest that it serves.'),
   manifestRefusal: z.string().optional().describe('Why it refused the last manifest it was given.'),
+  bootstrap: z
+    .array(
+      z.object({
+        domain: z.string().describe("The users' domain."),
+        seq: z.int().describe("The record's sequence number."),
+      }),
+    )
+    .optional()
+    .describe('The bootstrap records that it serves.'),
 });
 
 export type NodeSpec = z.output<typeof nodeSpec>;

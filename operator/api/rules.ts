@@ -9,13 +9,15 @@ export interface Rule<T> {
   message: string;
 }
 
-export function rule<S extends z.ZodType>(schema: S, { cel, test, message }: Rule<z.output<S>>): S {
-  return withValidation(schema.refine(test, message), cel, message);
+export function rule<S extends z.ZodType>(schema: S, ...rules: Rule<z.output<S>>[]): S {
+  const validations = rules.map(({ cel, message }) => ({ rule: cel, message }));
+  const refined = rules.reduce((result, { test, message }) => result.refine(test, message), schema);
+  return refined.meta({ [VALIDATIONS]: [...validationsOf(schema), ...validations] });
 }
 
 /** A rule about an update, which only the API server can check. */
 export function transitionRule<S extends z.ZodType>(schema: S, cel: string, message: string): S {
-  return withValidation(schema, cel, message);
+  return schema.meta({ [VALIDATIONS]: [...validationsOf(schema), { rule: cel, message }] });
 }
 
 /** CEL for a field that can be neither changed, added nor removed. */
@@ -33,7 +35,6 @@ export function celMatches(subject: string, pattern: RegExp): string {
   return `${subject}.matches(r'${pattern.source}')`;
 }
 
-function withValidation<S extends z.ZodType>(schema: S, cel: string, message: string): S {
-  const earlier = (schema.meta()?.[VALIDATIONS] ?? []) as unknown[];
-  return schema.meta({ [VALIDATIONS]: [...earlier, { rule: cel, message }] });
+function validationsOf(schema: z.ZodType): unknown[] {
+  return (schema.meta()?.[VALIDATIONS] ?? []) as unknown[];
 }

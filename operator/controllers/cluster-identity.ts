@@ -36,8 +36,9 @@ export async function ensureIdentity(
   await kube.secrets.ensure(tokens, newClusterTokens, signal);
   if (stored) return { key, record: stored };
 
-  const { metadata } = await kube.configMaps.create(desiredRecord(cluster, identity), signal);
-  return { key, record: { ...identity, resourceVersion: metadata.resourceVersion } };
+  const record = { ...identity, bootstrap: [] };
+  const { metadata } = await kube.configMaps.create(desiredRecord(cluster, record), signal);
+  return { key, record: { ...record, resourceVersion: metadata.resourceVersion } };
 }
 
 /** Fails if the record has changed since it was read, so one `seq` never names two manifests. */

@@ -1,9 +1,10 @@
-import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import { unixSeconds } from '../../protocol/time.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import { CLUSTER_LABEL } from '../api/group.ts';
 import { DMP_NODE } from '../api/kinds.ts';
 import type { DmpCluster } from '../api/resource.ts';
 import type { CustomObject } from '../kube/types.ts';
+import { bootstrapSecrets } from '../plan/bootstrap.ts';
 import {
   absentMember,
   asCandidate,
@@ -12,13 +13,14 @@ import {
   mayRemove,
 } from '../plan/cluster-health.ts';
 import { desiredNodes } from '../plan/cluster-objects.ts';
+import { signedStatus, signingAnnouncements } from '../plan/cluster-status.ts';
 import { chooseImage } from '../plan/image.ts';
-import { planManifest, renewalTime } from '../plan/manifest.ts';
 import { isSurplus, ownMembers } from '../plan/members.ts';
 import { belongsTo } from '../plan/metadata.ts';
-import type { SignedManifest } from '../plan/record.ts';
+import type { SecretData } from '../plan/secrets.ts';
+import { planSigning } from '../plan/signing.ts';
 import { ensureIdentity, updateRecord } from './cluster-identity.ts';
-import type { Outcome, Pass } from './pass.ts';
+import { type Outcome, type Pass, STALLED_RETRY_MS } from './pass.ts';
 import { membersOf, memberState, statusOf } from './resources.ts';
 
 /** The key is not watched, so this is how long its loss can go unnoticed. */
@@ -48,16 +50,19 @@ export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): 
   status.readyNodes = states.filter(isReady).length;
   status.selector = `${CLUSTER_LABEL}=${cluster.name}`;
 
+  const secrets = await readBootstrapSecrets(cluster, pass);
   const now = unixSeconds(clock.now());
   const candidates = states.map(asCandidate);
-  const plan = planManifest({ spec: cluster.spec, key, last: record.signed, candidates, now });
-  const { signed } = plan;
-  if (signed && signed !== record.signed) {
-    await updateRecord(cluster, { ...record, signed }, pass);
-    await announceManifest(cluster, signed, pass);
+  const plan = planSigning({ spec: cluster.spec, key, secrets, record, candidates, now });
+  if (plan.record !== record) {
+    await updateRecord(cluster, { ...record, ...plan.record }, pass);
+    for (const announcement of signingAnnouncements(record, plan.record)) {
+      await kube.events.record(cluster, announcement, signal);
+    }
   }
-  status.manifest = signed && manifestStatus(signed);
+  Object.assign(status, signedStatus(plan.record));
 
+  const { signed } = plan.record;
   for (const node of leaving) {
     if (mayRemove(node.metadata.name, states, signed)) await kube.nodes.client.delete(node, signal);
   }
@@ -66,10 +71,10 @@ export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): 
   for (const result of applied) if (result.status === 'rejected') throw result.reason;
 
   const leavingNames = leaving.map(({ metadata }) => metadata.name);
-  const untilRenewalMs = signed ? (renewalTime(signed) - now) * 1000 : RESYNC_MS;
+  const resyncMs = plan.bootstrapProblem ? STALLED_RETRY_MS : RESYNC_MS;
   return {
     verdict: clusterVerdict(states, leavingNames, plan),
-    nextPassMs: Math.min(untilRenewalMs, RESYNC_MS),
+    nextPassMs: Math.min((plan.renewAt - now) * 1000, resyncMs),
   };
 }
 
@@ -104,18 +109,13 @@ function sortMembers(cluster: DmpCluster, { kube }: ClusterPass): Members {
   };
 }
 
-function manifestStatus({ manifest }: SignedManifest): NonNullable<ClusterStatus['manifest']> {
-  const { seq, exp, nodes, wire } = manifest;
-  return { seq: Number(seq), expiresAt: formatTime(exp), nodes: nodes.map(({ id }) => id), wire };
-}
-
-function announceManifest(
-  cluster: DmpCluster,
-  signed: SignedManifest,
-  pass: ClusterPass,
-): Promise<void> {
-  const { seq, expiresAt, nodes } = manifestStatus(signed);
-  const message = `Signed manifest ${seq} for ${nodes.join(', ')}, valid until ${expiresAt}`;
-  const event = { type: 'Normal', reason: 'ManifestSigned', message } as const;
-  return pass.kube.events.record(cluster, event, pass.signal);
+async function readBootstrapSecrets(
+  { namespace, spec }: DmpCluster,
+  { kube, signal }: ClusterPass,
+): Promise<Map<string, SecretData | undefined>> {
+  const secrets = new Map<string, SecretData | undefined>();
+  for (const name of bootstrapSecrets(spec)) {
+    secrets.set(name, await kube.secrets.read({ namespace, name }, signal));
+  }
+  return secrets;
 }

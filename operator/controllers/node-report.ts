@@ -7,17 +7,22 @@ import type { NodeStatus } from '../api/node.ts';
 // A spec may name any image, so what answers here is bounded like a stranger.
 const MAX_BYTES = 1024 * 1024;
 const MAX_REFUSAL_LENGTH = 500;
+const MAX_BOOTSTRAP_RECORDS = 64;
 
 const report = z.object({
   heartbeat: z.object({ publicKey: z.string().max(64) }).nullable(),
   manifest: z.object({ seq: z.union([z.int(), z.string()]), served: z.boolean() }).nullable(),
   manifestRefusal: z.string().nullable(),
+  bootstrap: z
+    .array(z.object({ domain: z.string().max(253), seq: z.int() }))
+    .max(MAX_BOOTSTRAP_RECORDS)
+    .default([]),
   sync: z.object({ caughtUp: z.boolean() }),
 });
 
 export type NodeReport = Pick<
   NodeStatus,
-  'publicKey' | 'caughtUp' | 'manifestSeq' | 'manifestRefusal'
+  'publicKey' | 'caughtUp' | 'manifestSeq' | 'manifestRefusal' | 'bootstrap'
 >;
 
 /** What a node says of itself on its admin port. */
@@ -38,12 +43,13 @@ export async function fetchNodeReport(
   const parsed = report.safeParse(parseJsonObject(body));
   if (!parsed.success)
     throw new Error(`the answer (${response.statusCode ?? 0}) is not a node's status`);
-  const { heartbeat, manifest, manifestRefusal, sync } = parsed.data;
+  const { heartbeat, manifest, manifestRefusal, bootstrap, sync } = parsed.data;
   return {
     publicKey: heartbeat?.publicKey,
     caughtUp: sync.caughtUp,
     // A seq too large for a number was signed by hand, so that manifest is none of ours.
     manifestSeq: manifest?.served && typeof manifest.seq === 'number' ? manifest.seq : undefined,
     manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
+    bootstrap: bootstrap.length > 0 ? bootstrap : undefined,
   };
 }

@@ -7,6 +7,7 @@ import type { DmpNode } from '../api/resource.ts';
 import { ignoreNotFound } from '../kube/errors.ts';
 import { withDeadline } from '../kube/timing.ts';
 import type { Live } from '../kube/types.ts';
+import { servesBootstrap } from '../plan/bootstrap.ts';
 import { desiredDeployment, POD_PORTS } from '../plan/deployment.ts';
 import { chooseImage } from '../plan/image.ts';
 import { digest, nodeId, recordName } from '../plan/names.ts';
@@ -169,7 +170,10 @@ async function observe(
   }
 
   const latestSeq = membership?.record.signed?.manifest.seq ?? 0n;
-  const settled = status.caughtUp === true && (status.manifestSeq ?? 0) >= latestSeq;
+  const settled =
+    status.caughtUp === true &&
+    (status.manifestSeq ?? 0) >= latestSeq &&
+    servesBootstrap(membership?.record.bootstrap ?? [], status.bootstrap);
   return {
     verdict: ready('Running', 'The node is running'),
     nextPassMs: settled ? SETTLED_POLL_MS : UNSETTLED_POLL_MS,

@@ -22,7 +22,7 @@ import type { Context } from './context.ts';
 import { asOwner, isDeleted, parseResource, statusOf } from './resources.ts';
 
 /** Secrets and other people's objects are not watched, so only looking again shows them mended. */
-const STALLED_RETRY_MS = 10_000;
+export const STALLED_RETRY_MS = 10_000;
 
 export interface Pass<Status> extends Context {
   signal: AbortSignal;

@@ -1,8 +1,11 @@
 import { findCondition } from '../api/conditions.ts';
 import type { NodeStatus } from '../api/node.ts';
-import { type Candidate, isListed, type ManifestPlan, servesContent } from './manifest.ts';
+import { servesBootstrap } from './bootstrap.ts';
+import { type Candidate, isListed } from './manifest.ts';
 import { nodeId } from './names.ts';
 import type { SignedManifest } from './record.ts';
+import { servesContent } from './renewal.ts';
+import type { SigningPlan } from './signing.ts';
 import { ready, reconciling, stalled, type Verdict } from './verdict.ts';
 
 export interface MemberState {
@@ -41,8 +44,10 @@ export function mayRemove(
 export function clusterVerdict(
   members: MemberState[],
   leaving: string[],
-  { signed, problem }: ManifestPlan,
+  { record, manifestProblem, bootstrapProblem }: Omit<SigningPlan, 'renewAt'>,
 ): Verdict {
+  const { signed, bootstrap } = record;
+  const problem = manifestProblem ?? bootstrapProblem;
   if (problem) return stalled(problem.reason, problem.message);
   const fault = members.map(memberFault).find((verdict) => verdict !== undefined);
   if (fault) return fault;
@@ -63,6 +68,13 @@ export function clusterVerdict(
   }
   if (behind.length > 0) {
     return reconciling('Publishing', `Waiting for ${names(behind)} to serve the new manifest`);
+  }
+  const lacking = members.filter(({ status }) => !servesBootstrap(bootstrap, status.bootstrap));
+  if (lacking.length > 0) {
+    return reconciling(
+      'Publishing',
+      `Waiting for ${names(lacking)} to serve the bootstrap records`,
+    );
   }
   if (leaving.length > 0) return reconciling('ScalingDown', `Removing ${leaving.join(', ')}`);
   return ready('Serving', 'Every node is listed and serves the manifest');

@@ -15,6 +15,7 @@ import { advertisedEndpoint } from './service.ts';
 export const POD_PORTS: Ports = { http: 8053, dns: 5353, admin: 9464 };
 
 const USER_ID = 65532;
+const IDLE_MIB = 128;
 const CONFIG_FOLDER = '/etc/dmp/config';
 const KEY_FOLDER = '/etc/dmp/key';
 const KEY_FILE = 'seed';
@@ -74,7 +75,7 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
     startupProbe: probe('/healthz', { periodSeconds: 1, failureThreshold: 300 }),
     readinessProbe: probe('/readyz', { periodSeconds: 5, failureThreshold: 3 }),
     livenessProbe: probe('/healthz', { periodSeconds: 10, failureThreshold: 6 }),
-    resources: node.spec.resources as Container['resources'],
+    resources: resources(node),
     securityContext: {
       allowPrivilegeEscalation: false,
       readOnlyRootFilesystem: true,
@@ -87,6 +88,12 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
       ...(node.spec.storage.postgres ? [] : [{ name: 'data', mountPath: DATA_FOLDER }]),
     ],
   };
+}
+
+function resources({ spec }: DmpNode): Container['resources'] {
+  // Replication may overfill the store by a quarter, and the garbage collector needs room.
+  const memory = `${IDLE_MIB + 2 * spec.records.maxStoreMiB}Mi`;
+  return (spec.resources as Container['resources']) ?? { requests: { cpu: '50m', memory } };
 }
 
 function probe(path: string, timing: Probe): Probe {

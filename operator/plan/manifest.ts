@@ -7,9 +7,9 @@ import {
   signingProblem,
   signManifest,
 } from '../../protocol/manifest.ts';
-import { parseDuration } from '../../protocol/time.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import type { SignedManifest } from './record.ts';
+import { isFresh, lifetimeOf } from './renewal.ts';
 import type { Finding } from './verdict.ts';
 
 /** A member that the cluster means to keep. */
@@ -46,14 +46,12 @@ export function planManifest({ spec, key, last, candidates, now }: ManifestInput
   const nodes = chosen.length > 0 ? chosen : listed;
   if (nodes.length === 0) return { signed: undefined, problem };
 
-  const ttl = parseDuration(spec.manifest.ttl) ?? 0;
+  const ttl = lifetimeOf(spec);
   // Nodes refuse a lower seq, and are ahead of a record that was lost or restored from a backup.
   const served = BigInt(Math.max(0, ...candidates.map(({ servedSeq }) => servedSeq ?? 0)));
   const current = last !== undefined && last.manifest.seq >= served;
   const unchanged = current && isDeepStrictEqual(nodes, listed);
-  if (unchanged && lifetime(last) === ttl && now < renewalTime(last)) {
-    return { signed: last, problem };
-  }
+  if (unchanged && isFresh(last, last.manifest.exp, ttl, now)) return { signed: last, problem };
 
   const seq = nextSeq(current ? last.manifest.seq : served, now);
   const manifest = signManifest({ clusterName: spec.clusterName, seq, exp: now + ttl, nodes }, key);
@@ -61,21 +59,8 @@ export function planManifest({ spec, key, last, candidates, now }: ManifestInput
   return { signed: { manifest, signedAt: now, contentSeq }, problem };
 }
 
-export function renewalTime(signed: SignedManifest): number {
-  return signed.signedAt + Math.floor(lifetime(signed) / 2);
-}
-
 export function isListed(signed: SignedManifest | undefined, id: string): boolean {
   return signed?.manifest.nodes.some((node) => node.id === id) ?? false;
-}
-
-/** A renewal that is still on its way to a node does not count against it. */
-export function servesContent(signed: SignedManifest, servedSeq: number | undefined): boolean {
-  return servedSeq !== undefined && servedSeq >= signed.contentSeq;
-}
-
-function lifetime({ manifest, signedAt }: SignedManifest): number {
-  return manifest.exp - signedAt;
 }
 
 /** A node is listed once it has caught up, and then stays listed through restarts. */

@@ -2,6 +2,8 @@
 import type { NodeEnvironment } from '../../node/config.ts';
 import { formatMembers, type Member } from '../../protocol/cluster-file.ts';
 import type { NodeSpec } from '../api/node.ts';
+import { ratePerSecond } from '../api/rate-limit.ts';
+import { listVariable, mailEnvironment } from './mail-variables.ts';
 import { nodeId, nodeKeyName, tokensName } from './names.ts';
 import type { NamedSpec } from './members.ts';
 import type { ClusterRecord, Identity } from './record.ts';
@@ -10,6 +12,7 @@ import { MEMBER_SECRET, OPERATOR_TOKEN, PEER_TOKEN, type SecretRef, SEED } from 
 const SEEDS_FILE = 'seeds';
 const MEMBERS_FILE = 'members.json';
 const MANIFEST_FILE = 'manifest';
+const BOOTSTRAP_FILE = 'bootstrap';
 
 export interface Ports {
   http: number;
@@ -53,10 +56,11 @@ export function nodeEnvironment(
     DMP_DNS_PORT: String(ports.dns),
     DMP_ADMIN_HOST: host,
     DMP_ADMIN_PORT: String(ports.admin),
-    ...(peerAllowCidrs.length > 0 && { DMP_PEER_ALLOW_CIDRS: peerAllowCidrs.join(',') }),
-    ...(trustedProxies.length > 0 && { DMP_TRUSTED_PROXIES: trustedProxies.join(',') }),
+    ...listVariable('DMP_PEER_ALLOW_CIDRS', peerAllowCidrs),
+    ...listVariable('DMP_TRUSTED_PROXIES', trustedProxies),
+    ...mailEnvironment(spec, cluster?.clusterName),
     ...(spec.heartbeat.enabled && heartbeatEnvironment(spec.heartbeat, placement)),
-    ...(cluster && clusterEnvironment(cluster, placement)),
+    ...(cluster && clusterEnvironment(cluster, spec.sync, placement)),
   };
 }
 
@@ -99,6 +103,9 @@ export function nodeFiles(
     ...(membership && {
       [MEMBERS_FILE]: formatMembers(members),
       [MANIFEST_FILE]: membership.record.signed?.manifest.wire ?? '',
+      [BOOTSTRAP_FILE]: membership.record.bootstrap
+        .map(({ record }) => `${record.wire}\n`)
+        .join(''),
     }),
   };
 }
@@ -117,18 +124,27 @@ function heartbeatEnvironment(
     DMP_HEARTBEAT_MAX_PEERS: String(heartbeat.maxPeers),
     DMP_HEARTBEAT_SEEN_MAX_ROWS: String(heartbeat.seenMaxRows),
     DMP_HEARTBEAT_RETENTION_HOURS: String(heartbeat.retentionHours),
+    DMP_HEARTBEAT_SUBMIT_RATE_PER_SEC: String(ratePerSecond(heartbeat.submitRateLimit)),
+    DMP_HEARTBEAT_SUBMIT_BURST: String(heartbeat.submitRateLimit.burst),
+    DMP_HEARTBEAT_SEEN_RATE_PER_SEC: String(ratePerSecond(heartbeat.seenRateLimit)),
+    DMP_HEARTBEAT_SEEN_BURST: String(heartbeat.seenRateLimit.burst),
+    ...listVariable('DMP_HEARTBEAT_DNS_RESOLVERS', heartbeat.dns.resolvers),
+    ...(heartbeat.dns.requireDnssec && { DMP_HEARTBEAT_DNSSEC_REQUIRED: '1' }),
   };
 }
 
 function clusterEnvironment(
   { clusterName, publicKey }: Identity,
+  { intervalSeconds }: NodeSpec['sync'],
   { listedEndpoint, configFolder }: Placement,
 ): NodeEnvironment {
   return {
     DMP_CLUSTER_BASE_DOMAIN: clusterName,
     DMP_SYNC_OPERATOR_SPK: publicKey,
     DMP_SYNC_SELF_ENDPOINT: listedEndpoint,
+    DMP_SYNC_INTERVAL: String(intervalSeconds),
     DMP_CLUSTER_FILE: `${configFolder}/${MANIFEST_FILE}`,
     DMP_MEMBERS_FILE: `${configFolder}/${MEMBERS_FILE}`,
+    DMP_BOOTSTRAP_FILE: `${configFolder}/${BOOTSTRAP_FILE}`,
   };
 }

@@ -1,7 +1,10 @@
 import { z } from 'zod';
+import { type Bootstrap, BOOTSTRAP_PROBLEMS, parseBootstrap } from '../../protocol/bootstrap.ts';
 import { type Manifest, MANIFEST_PROBLEMS, parseManifest } from '../../protocol/manifest.ts';
 import { canonicalName } from '../../protocol/names.ts';
+import { contentLines } from '../../protocol/text.ts';
 import { check, formatProblem } from '../api/problems.ts';
+import type { Signing } from './renewal.ts';
 import { Stall } from './verdict.ts';
 
 /** What clients have pinned. */
@@ -10,31 +13,43 @@ export interface Identity {
   clusterName: string;
 }
 
-export interface SignedManifest {
+export interface SignedManifest extends Signing {
   manifest: Manifest;
-  signedAt: number;
-  /** The `seq` at which the nodes last changed. Later ones are renewals. */
-  contentSeq: bigint;
+}
+
+export interface SignedBootstrap extends Signing {
+  record: Bootstrap;
 }
 
 /** A cluster's memory, which outlives its status and the DmpCluster itself. */
 export interface ClusterRecord extends Identity {
   signed?: SignedManifest;
+  bootstrap: SignedBootstrap[];
 }
 
 const digits = z.string().regex(/^[0-9]+$/, 'must be a whole number');
-const identityData = z.object({ publicKey: z.string(), clusterName: z.string() });
-const signedData = z.object({ wire: z.string(), signedAt: digits, contentSeq: digits });
+const recordData = z.object({
+  publicKey: z.string(),
+  clusterName: z.string(),
+  bootstrap: z.string().default(''),
+});
+const signedData = z.object({
+  wire: z.string(),
+  signedAt: digits.transform(Number),
+  contentSeq: digits.transform(BigInt),
+});
 
-export function formatRecord({
-  publicKey,
-  clusterName,
-  signed,
-}: ClusterRecord): Record<string, string> {
-  if (!signed) return { publicKey, clusterName };
+export function formatRecord(record: ClusterRecord): Record<string, string> {
+  const { publicKey, clusterName, signed } = record;
+  // Present even if empty, since a merge patch leaves an entry that it does not name.
+  const bootstrap = record.bootstrap
+    .map((one) => `${one.signedAt} ${String(one.contentSeq)} ${one.record.wire}\n`)
+    .join('');
+  if (!signed) return { publicKey, clusterName, bootstrap };
   return {
     publicKey,
     clusterName,
+    bootstrap,
     wire: signed.manifest.wire,
     signedAt: String(signed.signedAt),
     contentSeq: String(signed.contentSeq),
@@ -45,25 +60,27 @@ export function formatRecord({
 export function parseRecord(data: Record<string, unknown>, where: string): ClusterRecord {
   const damaged = (problem: string): Stall =>
     new Stall('RecordInvalid', `${where} is damaged (${problem}); restore it, or delete it`);
-  const read = <T>(schema: z.ZodType<T>): T => {
-    const checked = check(schema, data);
-    if (!checked.ok) throw damaged(checked.problems.map(formatProblem).join(', '));
+  const read = <T>(schema: z.ZodType<T>, input: unknown, context = ''): T => {
+    const checked = check(schema, input);
+    if (!checked.ok) throw damaged(context + checked.problems.map(formatProblem).join(', '));
     return checked.value;
   };
 
-  const identity = read(identityData);
-  if (data.wire === undefined) return identity;
-  const { wire, signedAt, contentSeq } = read(signedData);
+  const { bootstrap: lines, ...identity } = read(recordData, data);
+  const bootstrap = contentLines(lines).map(({ text }): SignedBootstrap => {
+    const [signedAt, contentSeq, line] = text.split(' ');
+    const fields = { signedAt, contentSeq, wire: line };
+    const { wire, ...signing } = read(signedData, fields, 'bootstrap: ');
+    const record = parseBootstrap(wire);
+    if (!record.ok) throw damaged(`bootstrap: ${BOOTSTRAP_PROBLEMS[record.reason]}`);
+    return { ...signing, record: record.value };
+  });
+  if (data.wire === undefined) return { ...identity, bootstrap };
+
+  const { wire, ...signing } = read(signedData, data);
   const manifest = parseManifest(wire, identity);
   if (!manifest.ok) throw damaged(`wire: ${MANIFEST_PROBLEMS[manifest.reason]}`);
-  return {
-    ...identity,
-    signed: {
-      manifest: manifest.value,
-      signedAt: Number(signedAt),
-      contentSeq: BigInt(contentSeq),
-    },
-  };
+  return { ...identity, bootstrap, signed: { ...signing, manifest: manifest.value } };
 }
 
 /** Clients cannot follow a change of key or name, so neither is ever made for them. */

@@ -6,6 +6,11 @@ import { keyFromSeed } from '../../../protocol/keys.ts';
 
 export const KEY = keyFromSeed(Buffer.alloc(32, 1));
 export const NOW = 1_800_000_000;
+export const NEW_RECORD = {
+  publicKey: KEY.publicKey,
+  clusterName: 'mesh.example.com',
+  bootstrap: [],
+};
 
 export function dmpNode(spec: object = {}, name = 'solo'): DmpNode {
   const identity = { kind: 'DmpNode', namespace: 'mail', name, uid: 'node-uid' } as const;

@@ -7,10 +7,10 @@ import {
 } from '../../../operator/plan/cluster-health.ts';
 import { announcements, nextConditions } from '../../../operator/plan/conditions.ts';
 import { gossipWarning } from '../../../operator/plan/gossip-warning.ts';
-import { planManifest } from '../../../operator/plan/manifest.ts';
 import { diagnose, isRolledOut } from '../../../operator/plan/node-health.ts';
+import { planSigning } from '../../../operator/plan/signing.ts';
 import { ready, reconciling, stalled, type Verdict } from '../../../operator/plan/verdict.ts';
-import { dmpCluster, dmpNode, KEY, NOW } from './fixtures.ts';
+import { dmpCluster, dmpNode, KEY, NEW_RECORD, NOW } from './fixtures.ts';
 
 const RUNNING = ready('Running', 'It runs');
 const STARTING = reconciling('Starting', 'It starts');
@@ -31,13 +31,16 @@ const candidates = ['a', 'b'].map((id) => ({
   endpoints: { http: `http://${id}` },
   listable: true,
 }));
-const plan = planManifest({
-  spec: dmpCluster().spec,
-  key: KEY,
-  last: undefined,
-  candidates,
-  now: NOW,
-});
+const planFor = (spec: object) =>
+  planSigning({
+    spec: dmpCluster(spec).spec,
+    key: KEY,
+    secrets: new Map(),
+    record: NEW_RECORD,
+    candidates,
+    now: NOW,
+  });
+const plan = planFor({});
 
 describe('a cluster', () => {
   it.each([
@@ -56,6 +59,23 @@ describe('a cluster', () => {
     expect(clusterVerdict([member('a'), second], [], plan).reason).toBe(reason);
   });
 
+  it('is ready only when members serve just the bootstrap records that it asks for', () => {
+    const serving = member('a', RUNNING, { bootstrap: [{ domain: 'example.com', seq: NOW }] });
+    const asked = planFor({ bootstrap: [{ domain: 'example.com' }] });
+    expect(clusterVerdict([serving], [], asked).reason).toBe('Serving');
+    expect(clusterVerdict([member('a')], [], asked).reason).toBe('Publishing');
+    expect(clusterVerdict([serving], [], plan).reason).toBe('Publishing');
+  });
+
+  it('signs its manifest, but stalls, while the key of a bootstrap domain is missing', () => {
+    const signingKey = { secretRef: { name: 'absent' } };
+    const keyless = planFor({ bootstrap: [{ domain: 'example.com', signingKey }] });
+    expect(keyless.record.signed).toEqual(plan.record.signed);
+    expect(clusterVerdict([member('a')], [], keyless)).toEqual(
+      stalled('SecretMissing', 'Secret absent does not exist; create it'),
+    );
+  });
+
   it('is not ready while a member is leaving', () => {
     expect(clusterVerdict([member('a'), member('b')], ['c'], plan).reason).toBe('ScalingDown');
   });
@@ -67,9 +87,13 @@ describe('a cluster', () => {
 
   it('removes a member only once the running ones serve a manifest without it', () => {
     const old = { manifestSeq: NOW - 1 };
-    expect(mayRemove('b', [member('a')], plan.signed)).toBe(false);
-    expect(mayRemove('c', [member('a'), member('b', RUNNING, old)], plan.signed)).toBe(false);
-    expect(mayRemove('c', [member('a'), member('b', CRASHING, old)], plan.signed)).toBe(true);
+    expect(mayRemove('b', [member('a')], plan.record.signed)).toBe(false);
+    expect(mayRemove('c', [member('a'), member('b', RUNNING, old)], plan.record.signed)).toBe(
+      false,
+    );
+    expect(mayRemove('c', [member('a'), member('b', CRASHING, old)], plan.record.signed)).toBe(
+      true,
+    );
     expect(mayRemove('c', [], undefined)).toBe(true);
   });
 });

@@ -7,7 +7,7 @@ import {
   type SignedManifest,
 } from '../../../operator/plan/record.ts';
 import { verifyManifest } from '../../../protocol/manifest.ts';
-import { dmpCluster, KEY, NOW } from './fixtures.ts';
+import { dmpCluster, KEY, NEW_RECORD, NOW } from './fixtures.ts';
 
 const IDENTITY = { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' };
 
@@ -97,18 +97,20 @@ describe('planning a manifest', () => {
 });
 
 describe('the record', () => {
-  const data = formatRecord({ ...IDENTITY, signed: first });
+  const data = formatRecord({ ...NEW_RECORD, signed: first });
 
   it('reads back what was written, so that a restart signs nothing', () => {
     const { signed } = parseRecord(data, 'it');
     expect(signed).toEqual(first);
     expect(plan([up('a'), up('b')], signed).signed).toBe(signed);
-    expect(parseRecord(formatRecord(IDENTITY), 'it')).toEqual(IDENTITY);
+    expect(parseRecord(formatRecord(NEW_RECORD), 'it')).toEqual(NEW_RECORD);
   });
 
   it.each([
     [{ publicKey: undefined }, 'publicKey: is required'],
     [{ contentSeq: 'soon' }, 'contentSeq: must be a whole number'],
+    [{ bootstrap: '1 1' }, 'bootstrap: wire: is required'],
+    [{ bootstrap: '1 1 v=spf1' }, 'bootstrap: it does not start with'],
     [{ publicKey: 'ab'.repeat(32) }, 'signed by another key'],
   ])('stalls on damage such as %o', (damage, message) => {
     expect(() => parseRecord({ ...data, ...damage }, 'it')).toThrow(message);

@@ -15,7 +15,7 @@ import {
 import { keyInSecret } from '../../../operator/plan/secrets.ts';
 import { advertisedDnsEndpoint, asMember } from '../../../operator/plan/service.ts';
 import { parseClusterFile } from '../../../protocol/cluster-file.ts';
-import { dmpCluster, dmpNode, KEY } from './fixtures.ts';
+import { dmpCluster, dmpNode, KEY, NEW_RECORD } from './fixtures.ts';
 
 const POSTGRES = { storage: { postgres: { secretRef: { name: 'database' } } } };
 
@@ -30,7 +30,7 @@ const member = (name: string, heartbeat: object = {}) =>
   );
 
 const membership = {
-  record: { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' },
+  record: NEW_RECORD,
   signingKey: { name: 'mesh-signing-key', key: 'seed' },
   members: [member('mesh-0'), member('mesh-1')].map(asMember),
 };
@@ -57,8 +57,17 @@ describe('the Deployment', () => {
     expect(config).toMatchObject({
       warnings: [],
       heartbeat: { endpoint: 'https://mesh-0.example.com' },
-      cluster: { pin: membership.record },
+      cluster: { pin: { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' } },
     });
+  });
+
+  it.each([
+    [{}, { requests: { cpu: '50m', memory: '384Mi' } }],
+    [{ records: { maxStoreMiB: 16 } }, { requests: { cpu: '50m', memory: '160Mi' } }],
+    [{ resources: { limits: { memory: '200Mi' } } }, { limits: { memory: '200Mi' } }],
+  ])('of %j has the resources %j', (given, resources) => {
+    const { spec } = desiredDeployment(dmpNode(given), 'dmp:1', undefined);
+    expect(spec?.template.spec?.containers[0].resources).toEqual(resources);
   });
 
   it('does not change with seeds or siblings', () => {

@@ -14,6 +14,60 @@ const http = (url: string) => node({ endpoints: { http: url } });
 const dns = (address: string) => node({ endpoints: { dns: address } });
 const ttl = (text: string) => cluster({ manifest: { ttl: text } });
 const range = (cidr: string) => node({ network: { peerAllowCidrs: [cidr] } });
+const zone = (settings: object) => node({ dns: settings });
+const bootstrap = (...domains: object[]) => cluster({ bootstrap: domains });
+
+const PUBLIC_AND_OPEN = {
+  auth: { mode: 'Open' },
+  endpoints: { http: 'https://{node}.example.com' },
+};
+const FALLBACK = { clusterName: 'backup.example.net', publicKey: 'aB'.repeat(32) };
+
+/** Every setting for mail, and none at its default. */
+export const MAIL_SETTINGS = {
+  auth: {
+    tokenRateLimit: { perSecond: 1, burst: 2 },
+    registration: {
+      enabled: true,
+      allowedDomains: ['Example.com.', 'example.org'],
+      ttlDays: 3,
+      rateLimit: { perHour: 1, burst: 4 },
+    },
+  },
+  http: { rateLimit: { perSecond: 0 } },
+  dns: {
+    zone: 'dmp.example.com',
+    extraZones: ['a.example.com', 'b.example.com'],
+    addresses: ['2001:db8::1', '203.0.113.7'],
+    nameServers: ['ns1.example.com', 'ns2.example.com'],
+    contact: 'dns-admin@example.com',
+    ttlSeconds: 5,
+    rateLimit: { perSecond: 6, burst: 7 },
+    update: {
+      enabled: true,
+      keyScope: 'Identity',
+      claims: {
+        mailboxes: 'Registered',
+        maxTtlSeconds: 800,
+        rateLimit: { perMinute: 6, burst: 9 },
+      },
+    },
+  },
+  records: {
+    maxTtlSeconds: 1000,
+    maxValueBytes: 1100,
+    maxValuesPerName: 12,
+    maxStoreMiB: 13,
+    maxWriterMiB: 1,
+  },
+  sync: { intervalSeconds: 14 },
+  heartbeat: {
+    enabled: true,
+    submitRateLimit: { perMinute: 15, burst: 16 },
+    seenRateLimit: { perMinute: 120, burst: 17 },
+    dns: { resolvers: ['192.0.2.1', '[2001:db8::2]:5353'], requireDnssec: true },
+  },
+};
 
 const NAME = 'lower-case letters, digits and inner hyphens';
 const DOMAIN = 'must be a DNS name of at most 64 characters';
@@ -86,6 +140,45 @@ export const BAD_SPECS: [string, ReturnType<typeof resource>, string | RegExp][]
     node({ heartbeat: { ttlSeconds: 300 } }),
     'must exceed intervalSeconds',
   ],
+  ['an open node with a public URL', node(PUBLIC_AND_OPEN), 'cannot be Open'],
+  ['open members with public URLs', cluster({ template: PUBLIC_AND_OPEN }), 'cannot be Open'],
+  ["stock's spelling of a mode", node({ auth: { mode: 'multi-tenant' } }), 'MultiTenant'],
+  [
+    'registration of tokens that would be refused',
+    cluster({ template: { auth: { mode: 'OperatorOnly', registration: { enabled: true } } } }),
+    'registration needs mode: MultiTenant',
+  ],
+  [
+    'registration with no zone',
+    node({ auth: { registration: { enabled: true } } }),
+    'set dns.zone',
+  ],
+  ['UPDATE with no zone', zone({ update: { enabled: true } }), 'set dns.zone'],
+  [
+    'a wildcard among the allowed domains',
+    node({ auth: { registration: { allowedDomains: ['*.example.com'] } } }),
+    'must be a DNS name',
+  ],
+  ['a URL as a zone', zone({ zone: 'https://example.com' }), DOMAIN],
+  ['two zones in one item', zone({ extraZones: ['a.com,b.com'] }), 'must be a DNS name'],
+  ['a port in an apex address', zone({ addresses: ['203.0.113.7:53'] }), 'with no port'],
+  ['an IPv4 address written as IPv6', zone({ addresses: ['::ffff:203.0.113.7'] }), 'IP address'],
+  ['a contact with a dot before the @', zone({ contact: 'a.b@example.com' }), 'a mail address'],
+  ['a burst of nothing', zone({ rateLimit: { burst: 0 } }), /burst.*(at least|equal to) 1/],
+  ['a rate in the wrong unit', zone({ rateLimit: { perHour: 5 } }), 'unknown field'],
+  ['a name as a resolver', node({ heartbeat: { dns: { resolvers: ['dns.example'] } } }), ADDRESS],
+  ['a store larger than the heap', node({ records: { maxStoreMiB: 1025 } }), '1024'],
+  ['an address as a bootstrap domain', bootstrap({ domain: 'alice@example.com' }), DOMAIN],
+  [
+    'one bootstrap domain in two spellings',
+    bootstrap({ domain: 'example.com' }, { domain: 'Example.com.' }),
+    'must name each domain once',
+  ],
+  [
+    'a fallback with half a key',
+    bootstrap({ domain: 'example.com', fallbacks: [{ ...FALLBACK, publicKey: 'ab'.repeat(16) }] }),
+    '64 hex digits',
+  ],
 ];
 
 export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
@@ -107,5 +200,15 @@ export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
   ['an IPv4 address and port', dns('203.0.113.7:53')],
   ['an IPv6 range', range('fd00::/8')],
   ['both forms of quantity', node({ resources: { limits: { cpu: 1, memory: '1.5Gi' } } })],
+  ['every setting for mail', cluster({ template: MAIL_SETTINGS })],
+  ['those on a node of no cluster', node(MAIL_SETTINGS)],
+  ['an open node behind its Service', node({ auth: { mode: 'Open' } })],
+  [
+    'bootstrap domains',
+    bootstrap(
+      { domain: 'example.com' },
+      { domain: 'example.org', signingKey: { secretRef: { name: 'key' } }, fallbacks: [FALLBACK] },
+    ),
+  ],
   ['PostgreSQL', node({ storage: { postgres: { secretRef: { name: 'db-app' } } } })],
 ];

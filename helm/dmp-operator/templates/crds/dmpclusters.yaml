@@ -135,16 +135,129 @@ spec:
                   properties:
                     ttl:
                       default: 168h
-                      description: How long a manifest is valid. It is signed again when half of that has passed.
+                      description: How long a manifest or bootstrap record is valid. It is signed again when half of that has passed.
                       type: string
                       maxLength: 32
                       x-kubernetes-validations:
                         - rule: self != '' && self.matches(r'^([0-9]{1,6}h)?([0-9]{1,7}m)?([0-9]{1,9}s)?$') && duration(self) >= duration('1m') && duration(self) <= duration('43000h')
                           message: must be from 1m to 43000h, in hours, minutes and seconds, such as 168h or 1h30m
+                bootstrap:
+                  default: []
+                  description: Domains whose users find this cluster through a signed record at `_dmp.<domain>`. A change restarts nothing.
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      domain:
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: "size(self) <= (self.endsWith('.') ? 65 : 64) && self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')"
+                            message: must be a DNS name of at most 64 characters, such as mesh.example.com
+                        description: The part after the @ in users' addresses.
+                      signingKey:
+                        description: "The key that signs the record, which clients pin. Omitted: the cluster's."
+                        type: object
+                        properties:
+                          secretRef:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                    message: "must be the name of an object: lower-case letters, digits, - and ."
+                                description: The name of a Secret in the same namespace.
+                              key:
+                                default: seed
+                                description: The entry of the Secret to read.
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                    message: "must be a key of a Secret: letters, digits, -, _ and ."
+                            required:
+                              - name
+                            description: Where the key file is.
+                        required:
+                          - secretRef
+                      fallbacks:
+                        default: []
+                        description: Other clusters that clients try, in this order, if this one does not answer.
+                        maxItems: 6
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            clusterName:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: "size(self) <= (self.endsWith('.') ? 65 : 64) && self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')"
+                                  message: must be a DNS name of at most 64 characters, such as mesh.example.com
+                              description: The other cluster's name.
+                            publicKey:
+                              type: string
+                              maxLength: 128
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                  message: must be a public key of 64 hex digits
+                              description: The key that signs its manifest, in hex.
+                          required:
+                            - clusterName
+                            - publicKey
+                    required:
+                      - domain
+                  x-kubernetes-validations:
+                    - rule: self.all(a, self.exists_one(b, (a.domain.lowerAscii() + '.').replace('..', '.') == (b.domain.lowerAscii() + '.').replace('..', '.')))
+                      message: must name each domain once
                 template:
                   description: The spec of each member.
                   default:
                     endpoints: {}
+                    auth:
+                      mode: MultiTenant
+                      tokenRateLimit:
+                        perSecond: 10
+                        burst: 50
+                      registration:
+                        enabled: false
+                        allowedDomains: []
+                        ttlDays: 90
+                        rateLimit:
+                          perHour: 5
+                          burst: 5
+                    http:
+                      rateLimit:
+                        perSecond: 10
+                        burst: 100
+                    dns:
+                      extraZones: []
+                      addresses: []
+                      nameServers: []
+                      ttlSeconds: 60
+                      rateLimit:
+                        perSecond: 50
+                        burst: 200
+                      update:
+                        enabled: false
+                        keyScope: Mail
+                        claims:
+                          mailboxes: All
+                          maxTtlSeconds: 86400
+                          rateLimit:
+                            perMinute: 30
+                            burst: 30
+                    records:
+                      maxTtlSeconds: 86400
+                      maxValueBytes: 2048
+                      maxValuesPerName: 64
+                      maxStoreMiB: 128
+                      maxWriterMiB: 8
+                    sync:
+                      intervalSeconds: 10
                     heartbeat:
                       enabled: false
                       signer: Node
@@ -154,16 +267,21 @@ spec:
                       maxPeers: 25
                       seenMaxRows: 10000
                       retentionHours: 72
+                      submitRateLimit:
+                        perMinute: 10
+                        burst: 10
+                      seenRateLimit:
+                        perMinute: 60
+                        burst: 60
+                      dns:
+                        resolvers: []
+                        requireDnssec: false
                     network:
                       peerAllowCidrs: []
                       trustedProxies: []
                     storage:
                       sqlite:
                         size: 1Gi
-                    resources:
-                      requests:
-                        cpu: 50m
-                        memory: 128Mi
                     logLevel: info
                   type: object
                   properties:
@@ -186,6 +304,343 @@ spec:
                           x-kubernetes-validations:
                             - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
                               message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
+                    auth:
+                      description: Who may write records, and how users get credentials.
+                      default:
+                        mode: MultiTenant
+                        tokenRateLimit:
+                          perSecond: 10
+                          burst: 50
+                        registration:
+                          enabled: false
+                          allowedDomains: []
+                          ttlDays: 90
+                          rateLimit:
+                            perHour: 5
+                            burst: 5
+                      type: object
+                      properties:
+                        mode:
+                          default: MultiTenant
+                          description: "Who may write over HTTP. `MultiTenant`: the operator token anywhere, and users' tokens at their own names. `OperatorOnly`: that token alone. `Open`: anyone who reaches the node; refused with `endpoints.http`."
+                          type: string
+                          enum:
+                            - MultiTenant
+                            - OperatorOnly
+                            - Open
+                        tokenRateLimit:
+                          description: Writes with one user's token. A token keeps the limit that it was issued with.
+                          default:
+                            perSecond: 10
+                            burst: 50
+                          type: object
+                          properties:
+                            perSecond:
+                              default: 10
+                              description: The steady rate. 0 turns the limit off.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            burst:
+                              default: 50
+                              description: How many may come at once.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000
+                        registration:
+                          description: Credentials that users fetch by themselves.
+                          default:
+                            enabled: false
+                            allowedDomains: []
+                            ttlDays: 90
+                            rateLimit:
+                              perHour: 5
+                              burst: 5
+                          type: object
+                          properties:
+                            enabled:
+                              default: false
+                              description: Whether anyone who reaches the node may take a free user name, and get a token for it. With `dns.update.enabled`, a TSIG key too.
+                              type: boolean
+                            allowedDomains:
+                              default: []
+                              description: "The domains under which users may register. Empty: any."
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')
+                                    message: must be a DNS name, such as example.com
+                            ttlDays:
+                              default: 90
+                              description: "How long a registered token or key lasts. 0: until it is revoked."
+                              type: integer
+                              minimum: 0
+                              maximum: 36500
+                            rateLimit:
+                              description: Requests from one address. A registration takes two.
+                              default:
+                                perHour: 5
+                                burst: 5
+                              type: object
+                              properties:
+                                perHour:
+                                  default: 5
+                                  description: The steady rate. 0 turns the limit off.
+                                  type: integer
+                                  minimum: 0
+                                  maximum: 1000000
+                                burst:
+                                  default: 5
+                                  description: How many may come at once.
+                                  type: integer
+                                  minimum: 1
+                                  maximum: 1000000
+                      x-kubernetes-validations:
+                        - rule: "!self.registration.enabled || self.mode == 'MultiTenant'"
+                          message: "registration needs mode: MultiTenant, since no other mode takes users' tokens"
+                    http:
+                      description: The HTTP API.
+                      default:
+                        rateLimit:
+                          perSecond: 10
+                          burst: 100
+                      type: object
+                      properties:
+                        rateLimit:
+                          description: Requests for records from one address.
+                          default:
+                            perSecond: 10
+                            burst: 100
+                          type: object
+                          properties:
+                            perSecond:
+                              default: 10
+                              description: The steady rate. 0 turns the limit off.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            burst:
+                              default: 100
+                              description: How many may come at once.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000
+                    dns:
+                      description: The authoritative DNS server.
+                      default:
+                        extraZones: []
+                        addresses: []
+                        nameServers: []
+                        ttlSeconds: 60
+                        rateLimit:
+                          perSecond: 50
+                          burst: 200
+                        update:
+                          enabled: false
+                          keyScope: Mail
+                          claims:
+                            mailboxes: All
+                            maxTtlSeconds: 86400
+                            rateLimit:
+                              perMinute: 30
+                              burst: 30
+                      type: object
+                      properties:
+                        zone:
+                          description: "The zone for heartbeats, claims and TSIG keys. Omitted: the cluster's name, which a member serves in any case. A node with neither answers for every name that it holds."
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: "size(self) <= (self.endsWith('.') ? 65 : 64) && self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')"
+                              message: must be a DNS name of at most 64 characters, such as mesh.example.com
+                        extraZones:
+                          default: []
+                          description: More zones to serve. Queries outside all zones are refused.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')
+                                message: must be a DNS name, such as example.com
+                        addresses:
+                          default: []
+                          description: "The A and AAAA records at each zone's apex. Empty: the members' DNS addresses."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 45
+                            x-kubernetes-validations:
+                              - rule: isIP(self)
+                                message: must be an IP address with no port, such as 203.0.113.7
+                        nameServers:
+                          default: []
+                          description: "The NS records, which should match the parent zone's. Empty: the hosts of the members' `endpoints.http` that lie in a zone, or else the apex."
+                          maxItems: 13
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')
+                                message: must be a DNS name, such as example.com
+                        contact:
+                          description: "The mail address in the SOA record. Omitted: `hostmaster@<zone>`."
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?@[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')
+                              message: must be a mail address with only letters, digits and hyphens before the @, such as hostmaster@example.com
+                        ttlSeconds:
+                          default: 60
+                          description: How long resolvers may keep an answer or a miss, and so be late with new mail.
+                          type: integer
+                          minimum: 0
+                          maximum: 86400
+                        rateLimit:
+                          description: Messages from one address, over each of UDP and TCP.
+                          default:
+                            perSecond: 50
+                            burst: 200
+                          type: object
+                          properties:
+                            perSecond:
+                              default: 50
+                              description: The steady rate. 0 turns the limit off.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            burst:
+                              default: 200
+                              description: How many may come at once.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000
+                        update:
+                          description: Writes over DNS.
+                          default:
+                            enabled: false
+                            keyScope: Mail
+                            claims:
+                              mailboxes: All
+                              maxTtlSeconds: 86400
+                              rateLimit:
+                                perMinute: 30
+                                burst: 30
+                          type: object
+                          properties:
+                            enabled:
+                              default: false
+                              description: "Whether the node takes DNS UPDATE: writes signed with a TSIG key, and claims."
+                              type: boolean
+                            keyScope:
+                              default: Mail
+                              description: "What a user's new TSIG key may write. `Identity`: that user's own names, so it cannot send. `Mail`: those, and mail to anyone. `Zone`: every name in the zone, other users' too."
+                              type: string
+                              enum:
+                                - Identity
+                                - Mail
+                                - Zone
+                            claims:
+                              description: The notes, written with no credentials, by which a stranger makes first contact.
+                              default:
+                                mailboxes: All
+                                maxTtlSeconds: 86400
+                                rateLimit:
+                                  perMinute: 30
+                                  burst: 30
+                              type: object
+                              properties:
+                                mailboxes:
+                                  default: All
+                                  description: "Whose mailboxes take claims. `All` also offers the node to other zones as a claim provider. `Registered`: those of users with a TSIG key here."
+                                  type: string
+                                  enum:
+                                    - All
+                                    - Registered
+                                    - None
+                                maxTtlSeconds:
+                                  default: 86400
+                                  description: The longest lifetime of a claim.
+                                  type: integer
+                                  minimum: 300
+                                  maximum: 2592000
+                                rateLimit:
+                                  description: Claims for one mailbox.
+                                  default:
+                                    perMinute: 30
+                                    burst: 30
+                                  type: object
+                                  properties:
+                                    perMinute:
+                                      default: 30
+                                      description: The steady rate. 0 turns the limit off.
+                                      type: integer
+                                      minimum: 0
+                                      maximum: 1000000
+                                    burst:
+                                      default: 30
+                                      description: How many may come at once.
+                                      type: integer
+                                      minimum: 1
+                                      maximum: 1000000
+                    records:
+                      description: Limits on what is stored. Give all members of a cluster the same ones.
+                      default:
+                        maxTtlSeconds: 86400
+                        maxValueBytes: 2048
+                        maxValuesPerName: 64
+                        maxStoreMiB: 128
+                        maxWriterMiB: 8
+                      type: object
+                      properties:
+                        maxTtlSeconds:
+                          default: 86400
+                          description: The longest lifetime of a record. Clients ask for a day for their identities.
+                          type: integer
+                          minimum: 300
+                          maximum: 31536000
+                        maxValueBytes:
+                          default: 2048
+                          description: The largest value. The default allows messages of about 3.7 kB.
+                          type: integer
+                          minimum: 512
+                          maximum: 60000
+                        maxValuesPerName:
+                          default: 64
+                          description: The most values at one name. One writer gets a quarter of a name that users share.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        maxStoreMiB:
+                          default: 128
+                          description: The most that all records may take. They are held in memory as well as on disk.
+                          type: integer
+                          minimum: 1
+                          maximum: 1024
+                        maxWriterMiB:
+                          default: 8
+                          description: The most that one user's records may take.
+                          type: integer
+                          minimum: 1
+                          maximum: 1024
+                    sync:
+                      description: Replication between the members of a cluster.
+                      default:
+                        intervalSeconds: 10
+                      type: object
+                      properties:
+                        intervalSeconds:
+                          default: 10
+                          description: The longest time between two requests to a sibling. Changes do not wait for it.
+                          type: integer
+                          minimum: 1
+                          maximum: 3600
                     heartbeat:
                       description: Gossip with other nodes.
                       default:
@@ -197,6 +652,15 @@ spec:
                         maxPeers: 25
                         seenMaxRows: 10000
                         retentionHours: 72
+                        submitRateLimit:
+                          perMinute: 10
+                          burst: 10
+                        seenRateLimit:
+                          perMinute: 60
+                          burst: 60
+                        dns:
+                          resolvers: []
+                          requireDnssec: false
                       type: object
                       properties:
                         enabled:
@@ -251,6 +715,66 @@ spec:
                           type: integer
                           minimum: 1
                           maximum: 8760
+                        submitRateLimit:
+                          description: Heartbeats sent by one address.
+                          default:
+                            perMinute: 10
+                            burst: 10
+                          type: object
+                          properties:
+                            perMinute:
+                              default: 10
+                              description: The steady rate. 0 turns the limit off.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            burst:
+                              default: 10
+                              description: How many may come at once.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000
+                        seenRateLimit:
+                          description: Requests for the list of nodes from one address.
+                          default:
+                            perMinute: 60
+                            burst: 60
+                          type: object
+                          properties:
+                            perMinute:
+                              default: 60
+                              description: The steady rate. 0 turns the limit off.
+                              type: integer
+                              minimum: 0
+                              maximum: 1000000
+                            burst:
+                              default: 60
+                              description: How many may come at once.
+                              type: integer
+                              minimum: 1
+                              maximum: 1000000
+                        dns:
+                          description: How other nodes' zones are read. A node with a zone also publishes in its own.
+                          default:
+                            resolvers: []
+                            requireDnssec: false
+                          type: object
+                          properties:
+                            resolvers:
+                              default: []
+                              description: "IP addresses, with optional ports, to ask in turn. Empty: the system's resolvers."
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 64
+                                x-kubernetes-validations:
+                                  - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
+                                    message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
+                            requireDnssec:
+                              default: false
+                              description: Whether to take only answers that the resolver has validated.
+                              type: boolean
                       x-kubernetes-validations:
                         - rule: self.ttlSeconds > self.intervalSeconds
                           message: ttlSeconds must exceed intervalSeconds, or a heartbeat expires before the next is sent
@@ -372,11 +896,7 @@ spec:
                         required:
                           - name
                     resources:
-                      description: The container's requests and limits.
-                      default:
-                        requests:
-                          cpu: 50m
-                          memory: 128Mi
+                      description: "The container's requests and limits. Omitted: it requests `50m`, and the memory for a full store: 128 MiB plus twice `records.maxStoreMiB`."
                       type: object
                       properties:
                         requests:
@@ -424,6 +944,9 @@ spec:
                         - info
                         - warn
                         - error
+                  x-kubernetes-validations:
+                    - rule: self.auth.mode != 'Open' || !has(self.endpoints.http)
+                      message: auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant
               required:
                 - clusterName
               x-kubernetes-validations:
@@ -517,6 +1040,34 @@ spec:
                     - expiresAt
                     - nodes
                     - wire
+                bootstrap:
+                  description: The bootstrap records that were signed last.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      domain:
+                        type: string
+                        description: The users' domain.
+                      publicKey:
+                        type: string
+                        description: The signer that clients pin, in hex.
+                      seq:
+                        type: integer
+                        description: Its sequence number.
+                      expiresAt:
+                        type: string
+                        format: date-time
+                        description: When clients stop accepting it.
+                      wire:
+                        type: string
+                        description: The TXT record at `_dmp.<domain>`.
+                    required:
+                      - domain
+                      - publicKey
+                      - seq
+                      - expiresAt
+                      - wire
               default:
                 observedGeneration: -1
 {{- end }}

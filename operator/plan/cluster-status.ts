@@ -1,0 +1,40 @@
+// What a cluster has signed, as its status and its events tell it.
+import { formatTime } from '../../protocol/time.ts';
+import type { ClusterStatus } from '../api/cluster.ts';
+import type { Announcement } from './conditions.ts';
+import type { ClusterRecord } from './record.ts';
+
+type SignedStatus = Pick<ClusterStatus, 'manifest' | 'bootstrap'>;
+
+export function signedStatus({ signed, bootstrap }: ClusterRecord): SignedStatus {
+  const domains = bootstrap.map(({ record: { domain, publicKey, seq, exp, wire } }) => ({
+    domain,
+    publicKey,
+    seq: Number(seq),
+    expiresAt: formatTime(exp),
+    wire,
+  }));
+  return {
+    manifest: signed && {
+      seq: Number(signed.manifest.seq),
+      expiresAt: formatTime(signed.manifest.exp),
+      nodes: signed.manifest.nodes.map(({ id }) => id),
+      wire: signed.manifest.wire,
+    },
+    bootstrap: domains.length > 0 ? domains : undefined,
+  };
+}
+
+export function signingAnnouncements(before: ClusterRecord, after: ClusterRecord): Announcement[] {
+  const fresh = after.bootstrap.filter((one) => !before.bootstrap.includes(one));
+  const { manifest, bootstrap = [] } = signedStatus({ ...after, bootstrap: fresh });
+  const announcements = bootstrap.map(({ domain, seq, expiresAt }): Announcement => ({
+    type: 'Normal',
+    reason: 'BootstrapSigned',
+    message: `Signed bootstrap record ${seq} for ${domain}, valid until ${expiresAt}`,
+  }));
+  if (!manifest || after.signed === before.signed) return announcements;
+  const { seq, nodes, expiresAt } = manifest;
+  const message = `Signed manifest ${seq} for ${nodes.join(', ')}, valid until ${expiresAt}`;
+  return [{ type: 'Normal', reason: 'ManifestSigned', message }, ...announcements];
+}

@@ -1,0 +1,27 @@
+// When a signed record must be signed again although its content is the same.
+import { parseDuration } from '../../protocol/time.ts';
+import type { ClusterSpec } from '../api/cluster.ts';
+
+/** What is remembered of a signature, besides the record itself. */
+export interface Signing {
+  signedAt: number;
+  /** The `seq` at which the content last changed. Later ones are renewals. */
+  contentSeq: bigint;
+}
+
+export function lifetimeOf({ manifest }: Pick<ClusterSpec, 'manifest'>): number {
+  return parseDuration(manifest.ttl) ?? 0;
+}
+
+export function halfLife({ signedAt }: Signing, exp: number): number {
+  return signedAt + Math.floor((exp - signedAt) / 2);
+}
+
+export function isFresh(signing: Signing, exp: number, lifetime: number, now: number): boolean {
+  return exp - signing.signedAt === lifetime && now < halfLife(signing, exp);
+}
+
+/** A renewal that is still on its way to a node does not count against it. */
+export function servesContent({ contentSeq }: Signing, servedSeq: number | undefined): boolean {
+  return servedSeq !== undefined && servedSeq >= contentSeq;
+}

@@ -1,0 +1,114 @@
+import { describe, expect, it } from 'vitest';
+import { MAX_FALLBACKS } from '../../../operator/api/bootstrap.ts';
+import { servesBootstrap } from '../../../operator/plan/bootstrap.ts';
+import { signedStatus, signingAnnouncements } from '../../../operator/plan/cluster-status.ts';
+import { nodeFiles } from '../../../operator/plan/node-settings.ts';
+import { type ClusterRecord, formatRecord, parseRecord } from '../../../operator/plan/record.ts';
+import { planSigning } from '../../../operator/plan/signing.ts';
+import { parseBootstrap } from '../../../protocol/bootstrap.ts';
+import { keyFromSeed } from '../../../protocol/keys.ts';
+import { dmpCluster, KEY, NEW_RECORD, NOW } from './fixtures.ts';
+
+const HALF_LIFE = 180_000;
+const OWN_KEY = keyFromSeed(Buffer.alloc(32, 2));
+const SECRETS = new Map([['own', { seed: Buffer.from('02'.repeat(32)) }]]);
+
+const PLAIN = { domain: 'Example.com.' };
+const keyed = (name: string) => ({ ...PLAIN, signingKey: { secretRef: { name } } });
+const FALLBACK = { clusterName: 'Backup.example.net.', publicKey: OWN_KEY.publicKey.toUpperCase() };
+
+function plan(bootstrap: object[], record: ClusterRecord = NEW_RECORD, now = NOW, more = {}) {
+  const { spec } = dmpCluster({ manifest: { ttl: '100h' }, bootstrap, ...more });
+  const candidates = [{ id: 'a', endpoints: { http: 'http://a' }, listable: true }];
+  return planSigning({ spec, key: KEY, secrets: SECRETS, record, candidates, now });
+}
+
+const first = plan([PLAIN]).record;
+const stored = (record: ClusterRecord) => parseRecord(formatRecord(record), 'it');
+
+describe('a bootstrap record', () => {
+  it('leads to the cluster and then its fallbacks, in the file that nodes follow', () => {
+    const { record } = plan([{ ...keyed('own'), fallbacks: [FALLBACK] }]);
+    const { bootstrap } = nodeFiles('a', [], { record, members: [] });
+    expect(parseBootstrap(bootstrap.trim())).toMatchObject({
+      value: {
+        domain: 'example.com',
+        publicKey: OWN_KEY.publicKey,
+        seq: BigInt(NOW),
+        exp: NOW + 2 * HALF_LIFE,
+        entries: [
+          { priority: 10, clusterName: 'mesh.example.com', publicKey: KEY.publicKey },
+          { priority: 20, clusterName: 'backup.example.net', publicKey: OWN_KEY.publicKey },
+        ],
+      },
+    });
+  });
+
+  it('is not signed again before its half-life, even by an operator that has restarted', () => {
+    const domains = [{ ...PLAIN, fallbacks: [FALLBACK] }, { domain: 'example.org' }];
+    const record = stored(plan(domains).record);
+    expect(plan(domains, record, NOW + HALF_LIFE - 1).record).toBe(record);
+  });
+
+  it('is renewed on its own schedule, which nodes need not have followed yet', () => {
+    const added = plan([PLAIN], plan([]).record, NOW + 1000);
+    const between = plan([PLAIN], added.record, added.renewAt);
+    expect(between.record.bootstrap).toEqual(added.record.bootstrap);
+    expect(between.renewAt).toBe(NOW + 1000 + HALF_LIFE);
+
+    const { signed, bootstrap } = plan([PLAIN], between.record, between.renewAt).record;
+    expect(signed).toBe(between.record.signed);
+    expect(bootstrap).toMatchObject([{ record: { seq: BigInt(between.renewAt) } }]);
+    expect(servesBootstrap(bootstrap, [{ domain: 'example.com', seq: NOW + 1000 }])).toBe(true);
+  });
+
+  it('gets a higher seq for new content, which nodes must then serve', () => {
+    const { bootstrap } = plan([{ ...PLAIN, fallbacks: [FALLBACK] }], first, NOW - 5).record;
+    expect(servesBootstrap(bootstrap, [{ domain: 'example.com', seq: NOW }])).toBe(false);
+    expect(servesBootstrap(bootstrap, [{ domain: 'example.com', seq: NOW + 1 }])).toBe(true);
+  });
+
+  it('is withdrawn from the record by a merge patch', () => {
+    const merged = { ...formatRecord(first), ...formatRecord(plan([], first).record) };
+    expect(parseRecord(merged, 'it').bootstrap).toEqual([]);
+  });
+
+  it.each([
+    ['own', 'BootstrapKeyMismatch'],
+    ['absent', 'SecretMissing'],
+  ])('stands when its key becomes %s, and holds up no other', (secret, reason) => {
+    const now = NOW + HALF_LIFE + 1;
+    const result = plan([keyed(secret), { domain: 'example.org' }], first, now);
+    expect(result.bootstrapProblem?.reason).toBe(reason);
+    expect(result.record).toMatchObject({
+      signed: { signedAt: now },
+      bootstrap: [first.bootstrap[0], { signedAt: now }],
+    });
+    expect(result.renewAt).toBe(now + HALF_LIFE);
+  });
+
+  it('fits with the longest names and the most fallbacks that a spec may have', () => {
+    const clusterName = `${'a'.repeat(60)}.com`;
+    const fallbacks = Array(MAX_FALLBACKS).fill({ ...FALLBACK, clusterName });
+    const { record } = plan([{ domain: clusterName, fallbacks }], NEW_RECORD, NOW, { clusterName });
+    expect(record.bootstrap[0].record.entries).toHaveLength(MAX_FALLBACKS + 1);
+  });
+
+  it('is in the status, and is announced once', () => {
+    const { wire } = first.bootstrap[0].record;
+    expect(signedStatus(first).bootstrap).toEqual([
+      {
+        domain: 'example.com',
+        publicKey: KEY.publicKey,
+        seq: NOW,
+        expiresAt: '2027-01-19T12:00:00Z',
+        wire,
+      },
+    ]);
+    const reasons = (before: ClusterRecord, after: ClusterRecord) =>
+      signingAnnouncements(before, after).map(({ reason }) => reason);
+    expect(reasons(NEW_RECORD, first)).toEqual(['ManifestSigned', 'BootstrapSigned']);
+    const second = plan([PLAIN, { domain: 'example.org' }], first).record;
+    expect(reasons(first, second)).toEqual(['BootstrapSigned']);
+  });
+});

@@ -1,0 +1,104 @@
+// From a spec to a pod's variables, and from those to what the node makes of them.
+import { describe, expect, it } from 'vitest';
+import { readConfig } from '../../../node/config.ts';
+import { desiredDeployment } from '../../../operator/plan/deployment.ts';
+import { dmpNode, NEW_RECORD } from './fixtures.ts';
+import { MAIL_SETTINGS } from './spec-cases.ts';
+
+const MIB = 1024 * 1024;
+const MEMBERSHIP = { record: NEW_RECORD, signingKey: { name: 'key', key: 'seed' }, members: [] };
+
+function variablesOf(spec: object, membership?: typeof MEMBERSHIP) {
+  const pod = desiredDeployment(dmpNode(spec), 'dmp:1', membership).spec?.template.spec;
+  const variables = pod?.containers[0].env ?? [];
+  return Object.fromEntries(variables.map(({ name, value }) => [name, value ?? name.repeat(4)]));
+}
+
+const lone = (spec: object) => readConfig(variablesOf(spec));
+const member = (spec: object) =>
+  readConfig(variablesOf({ ...spec, clusterRef: { name: 'mesh' } }, MEMBERSHIP));
+
+describe('the node', () => {
+  it('gets every setting for mail', () => {
+    expect(member(MAIL_SETTINGS)).toMatchObject({
+      warnings: [],
+      auth: { mode: 'multi-tenant', tokenRate: { perSecond: 1, burst: 2 } },
+      registration: {
+        allowedDomains: ['example.com', 'example.org'],
+        ttl: 3 * 86_400,
+        rate: { perSecond: 1 / 3600, burst: 4 },
+      },
+      http: { rate: { perSecond: 0 } },
+      dns: {
+        zones: ['dmp.example.com', 'mesh.example.com', 'a.example.com', 'b.example.com'],
+        addresses: ['203.0.113.7', '2001:db8::1'],
+        nameServers: ['ns1.example.com', 'ns2.example.com'],
+        contact: 'dns-admin.example.com',
+        ttl: 5,
+        rate: { perSecond: 6, burst: 7 },
+      },
+      update: {
+        scope: 'tight',
+        claims: 'registered',
+        claimMaxTtl: 800,
+        claimRate: { perSecond: 0.1, burst: 9 },
+      },
+      limits: {
+        maxTtl: 1000,
+        maxValueBytes: 1100,
+        maxValuesPerName: 12,
+        maxStoreBytes: 13 * MIB,
+        maxWriterBytes: MIB,
+      },
+      cluster: { syncInterval: 14, bootstrapFile: '/etc/dmp/config/bootstrap' },
+      heartbeat: {
+        submitRate: { perSecond: 0.25, burst: 16 },
+        seenRate: { perSecond: 2, burst: 17 },
+        resolvers: [
+          { address: '192.0.2.1', port: 53 },
+          { address: '2001:db8::2', port: 5353 },
+        ],
+        requireDnssec: true,
+      },
+    });
+  });
+
+  it('takes no write from a stranger unless the spec says so', () => {
+    for (const config of [lone({}), member({})]) {
+      expect(config).toMatchObject({ update: undefined, registration: undefined });
+      expect(config.auth).toMatchObject({
+        mode: 'multi-tenant',
+        operatorToken: expect.any(String),
+      });
+    }
+  });
+
+  it('has the limits by default that it has when run by hand', () => {
+    const on = { enabled: true };
+    const spec = { auth: { registration: on }, dns: { zone: 'a.test', update: on }, heartbeat: on };
+    const variables = Object.entries(variablesOf(spec));
+    const others = variables.filter(([name]) => !/RATE|BURST|MAX|TTL|CLAIM/.test(name));
+    expect(others.length).toBeLessThan(variables.length);
+    expect(readConfig(Object.fromEntries(others))).toEqual(lone(spec));
+  });
+
+  it("registers users under its cluster's name, or else its zone", () => {
+    expect(member(MAIL_SETTINGS).registration?.hostname).toBe('mesh.example.com');
+    expect(lone(MAIL_SETTINGS).registration?.hostname).toBe('dmp.example.com');
+  });
+
+  it.each([
+    ['OperatorOnly', 'legacy'],
+    ['Open', 'open'],
+  ])('takes the mode %s for %s', (mode, expected) => {
+    expect(member({ auth: { mode } }).auth.mode).toBe(expected);
+  });
+
+  it.each([
+    ['Mail', 'All', { scope: 'default', claims: 'all' }],
+    ['Zone', 'None', { scope: 'loose', claims: 'none' }],
+  ])('takes the scope %s and claims for %s', (keyScope, mailboxes, expected) => {
+    const update = { enabled: true, keyScope, claims: { mailboxes } };
+    expect(member({ dns: { update } }).update).toMatchObject(expected);
+  });
+});
