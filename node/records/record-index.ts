@@ -1,11 +1,18 @@
-import { ancestorsOf } from '../../protocol/names.ts';
 import { RowSet } from './row-set.ts';
 import { isLive, type LiveRow, type Row } from './row.ts';
 
+/** Bounds the work for one query. Past it a name is taken to exist, which can hide nothing. */
+const MAX_NAMES_SEARCHED = 256;
+
 /** Every stored row, in memory. Reads check the expiry themselves, and never wait for a sweep. */
 export class RecordIndex extends RowSet {
-  /** For each name above a value: how many lie below it, and a time by which all have expired. */
-  readonly #branches = new Map<string, { values: number; until: number }>();
+  /** The tree of the names that have rows, and of those above them. */
+  readonly #children = new Map<string, Set<string>>();
+
+  override put(row: Row): void {
+    if (!this.rows.has(row.name)) this.#link(row.name);
+    super.put(row);
+  }
 
   live(name: string, now: number): LiveRow[] {
     return this.at(name).filter((row) => isLive(row, now));
@@ -13,7 +20,14 @@ export class RecordIndex extends RowSet {
 
   /** A name with values below it exists, and must not get NXDOMAIN (RFC 8020). */
   hasValuesBelow(name: string, now: number): boolean {
-    return (this.#branches.get(name)?.until ?? 0) > now;
+    const names = [name];
+    for (const parent of names) {
+      for (const child of this.#children.get(parent) ?? []) {
+        if (this.at(child).some((row) => isLive(row, now))) return true;
+        if (names.push(child) > MAX_NAMES_SEARCHED) return true;
+      }
+    }
+    return false;
   }
 
   countLive(now: number): number {
@@ -30,20 +44,40 @@ export class RecordIndex extends RowSet {
       if (rows.every(isKept)) continue;
       for (const row of rows) if (!isKept(row)) this.count(row, -1);
       const kept = rows.filter(isKept);
-      if (kept.length > 0) this.rows.set(name, kept);
-      else this.rows.delete(name);
+      if (kept.length > 0) {
+        this.rows.set(name, kept);
+      } else {
+        this.rows.delete(name);
+        this.#unlink(name);
+      }
     }
   }
 
-  protected override count(row: Row, sign: 1 | -1): void {
-    super.count(row, sign);
-    if (row.value === null) return;
-    for (const name of ancestorsOf(row.name)) {
-      const branch = this.#branches.get(name) ?? { values: 0, until: 0 };
-      branch.values += sign;
-      branch.until = Math.max(branch.until, row.expiresAt);
-      if (branch.values > 0) this.#branches.set(name, branch);
-      else this.#branches.delete(name);
+  #link(name: string): void {
+    const parent = parentOf(name);
+    if (parent === undefined) return;
+    const siblings = this.#children.get(parent);
+    if (siblings) {
+      siblings.add(name);
+    } else {
+      this.#children.set(parent, new Set([name]));
+      this.#link(parent);
     }
   }
+
+  #unlink(name: string): void {
+    const parent = parentOf(name);
+    if (parent === undefined || this.rows.has(name) || this.#children.has(name)) return;
+    const siblings = this.#children.get(parent);
+    siblings?.delete(name);
+    if (siblings?.size === 0) {
+      this.#children.delete(parent);
+      this.#unlink(parent);
+    }
+  }
+}
+
+function parentOf(name: string): string | undefined {
+  const dot = name.indexOf('.');
+  return dot < 0 ? undefined : name.slice(dot + 1);
 }

@@ -45,9 +45,14 @@ export function byNameAndHash(
 
 /** About what a row takes in memory besides its text, so that the store's limit bounds memory. */
 const ROW_OVERHEAD_BYTES = 400;
+/** Each label of a name that is deeper than mail needs may be a branch of its own in the index. */
+const BRANCH_BYTES = 250;
+const FREE_LABELS = 8;
 
 export function sizeOf({ name, value }: Pick<Row, 'name' | 'value'>): number {
-  return ROW_OVERHEAD_BYTES + name.length + Buffer.byteLength(value ?? '');
+  const branches = Math.max(0, name.split('.').length - FREE_LABELS);
+  const text = name.length + Buffer.byteLength(value ?? '');
+  return ROW_OVERHEAD_BYTES + branches * BRANCH_BYTES + text;
 }
 
 /** Neither database can hold a NUL or half of a surrogate pair. */

@@ -48,15 +48,17 @@ describe('between our own nodes', () => {
 
   it('a row for which there is no room blocks nothing, and is fetched once there is', async () => {
     const [first, second] = await clusterEnvs(2, { DMP_SYNC_INTERVAL: '0.2' });
-    const [a, b] = [await start(first), await start({ ...second, DMP_MAX_STORE_BYTES: '2000' })];
+    const small = { DMP_MAX_STORE_BYTES: '2000', DMP_CLEANUP_INTERVAL: '0.2' };
+    const [a, b] = [await start(first), await start({ ...second, ...small })];
     await b.put('brief.mesh.test', 'x'.repeat(500), { ttl: 50 });
     await a.put('large.mesh.test', 'x'.repeat(1500));
     await a.put(NAME, 'x');
     await expect.poll(() => b.txt(NAME)).toEqual(['x']);
     expect(await b.txt('large.mesh.test')).toEqual([]);
 
-    b.skip(61);
-    await b.put(NAME, 'x');
+    b.skip(55);
+    await expect.poll(() => b.metric('dmp_record_bytes')).toBeLessThan(500);
+    b.skip(6);
     await expect.poll(() => b.txt('large.mesh.test')).toHaveLength(1);
   });
 
