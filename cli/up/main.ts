@@ -3,6 +3,7 @@ import { messageOf } from '../../protocol/parsed.ts';
 import { printable } from '../output.ts';
 import { type Fleet, withCredentials } from './credentials.ts';
 import { type Definition, parseDefinition } from './definition.ts';
+import { firstMessage } from './first-message.ts';
 import { Runner } from './runner.ts';
 import { Sources } from './sources.ts';
 import { StateFolder } from './state.ts';
@@ -30,15 +31,18 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
   try {
     let fleet = open(definition, state);
     say(`Starting. Keys, data and logs are in ${options.state}. Ctrl-C stops every node.`);
-    let shown = { summary: '', problems: [] as string[] };
+    let shown = { sections: [] as string[], problems: [] as string[] };
     while (!signal.aborted && clock.now() < stopAt) {
       if (await sources.refresh()) fleet = afterEdit(sources, state) ?? fleet;
       const { nodes, settled, problems } = await runner.reconcile(fleet, signal);
 
-      const text = settled ? summary(fleet.clusters, nodes) : shown.summary;
-      if (text !== shown.summary) console.log(text);
+      const sections = settled
+        ? [summary(fleet.clusters, nodes), firstMessage(nodes, state) ?? []].flat()
+        : shown.sections;
+      const changed = sections.filter((section) => !shown.sections.includes(section));
+      if (changed.length > 0) console.log(changed.join('\n'));
       problems.filter((problem) => !shown.problems.includes(problem)).forEach(say);
-      shown = { summary: text, problems };
+      shown = { sections, problems };
       await clock.sleep(settled ? SETTLED_TICK_MS : UNSETTLED_TICK_MS, signal);
     }
   } finally {

@@ -17,6 +17,9 @@ import { Supervisor } from './supervisor.ts';
 
 const REPORT_DEADLINE_MS = 2000;
 
+/** For `dmp token --token-file`. */
+export const operatorTokenFile = (node: string): string => `nodes/${node}/operator-token`;
+
 export interface ObservedNode extends LocalNode {
   ports: Ports;
   pid: number | undefined;
@@ -132,6 +135,7 @@ export class Runner {
     for (const [file, content] of Object.entries({ ...files, key: keyFile })) {
       this.#state.write(`${folder}/${file}`, content);
     }
+    this.#state.write(operatorTokenFile(name), node.tokens.DMP_OPERATOR_TOKEN ?? '');
 
     const { advertised, http } = addressesOf(node);
     const placement = {

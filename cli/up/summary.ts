@@ -1,24 +1,30 @@
-import { basename, relative } from 'node:path';
+import { bootstrapOwner } from '../../protocol/bootstrap.ts';
 import { manifestOwner } from '../../protocol/names.ts';
 import { formatTable } from '../output.ts';
 import { addressesOf } from './addresses.ts';
 import type { LocalCluster } from './credentials.ts';
 import { LOOPBACK } from './ports.ts';
 import type { ObservedNode } from './runner.ts';
+import { ownCommand } from './shell.ts';
 
 /** The keys to pin, each node's addresses, and commands to try. */
 export function summary(clusters: LocalCluster[], nodes: ObservedNode[]): string {
-  const keys = clusters.map(
-    ({ name, spec, key }) =>
-      `Cluster ${name} serves ${spec.clusterName}\nKey to pin: ${key.publicKey}`,
-  );
   const rows = nodes.map((node) => {
     const { http, dns, admin } = addressesOf(node);
     return [node.name, http, dns, admin, String(node.pid)];
   });
   const table = formatTable([['NODE', 'HTTP', 'DNS', 'ADMIN', 'PID'], ...rows]);
   const commands = ['Try:', ...commandsToTry(nodes)].join('\n  ');
-  return `${[...keys, table, commands].join('\n\n')}\n`;
+  return `${[...clusters.map(keysToPin), table, commands].join('\n\n')}\n`;
+}
+
+function keysToPin({ name, spec, key, record }: LocalCluster): string {
+  const signers = record.bootstrap.map(({ record: { domain, publicKey } }) => {
+    const signer = publicKey === key.publicKey ? 'that key' : publicKey;
+    return `${bootstrapOwner(domain)} leads here, signed by ${signer}`;
+  });
+  const heading = `Cluster ${name} serves ${spec.clusterName}`;
+  return [heading, `Key to pin: ${key.publicKey}`, ...signers].join('\n');
 }
 
 function commandsToTry(nodes: ObservedNode[]): string[] {
@@ -38,10 +44,4 @@ function commandsToTry(nodes: ObservedNode[]): string[] {
     ...commands,
     ...nodes.slice(0, 1).map((node) => `curl ${addressesOf(node).admin}/metrics`),
   ];
-}
-
-/** In a checkout, `dmp` is not on the PATH. */
-function ownCommand(): string {
-  const [, script = 'dmp'] = process.argv;
-  return basename(script) === 'dmp' ? 'dmp' : `node ${relative(process.cwd(), script)}`;
 }

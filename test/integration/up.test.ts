@@ -1,61 +1,15 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { verifyManifest } from '../../protocol/manifest.ts';
-import { DMP, dmp, run } from '../support/cli.ts';
+import { dmp, run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
-
-const EXAMPLE = readFileSync('examples/cluster.yaml', 'utf8');
-const ROW = /^(\S+) +(http:\S+) +(\S+) +(http:\S+) +(\d+)$/gm;
-
-function workspace(yaml = EXAMPLE) {
-  const folder = mkdtempSync(join(tmpdir(), 'dmp-up-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  const file = join(folder, 'cluster.yaml');
-  writeFileSync(file, yaml);
-  const state = join(folder, 'state');
-  return { file, state, args: ['up', '-f', file, '--state', state] };
-}
-
-async function start(args: string[]) {
-  // In a group of its own, as under a shell, so that a test can press Ctrl-C.
-  const child = spawn(process.execPath, [DMP, ...args, '--stop-after', '3m'], { detached: true });
-  const output = { stdout: '', stderr: '' };
-  child.stdout.on('data', (chunk) => (output.stdout += chunk));
-  child.stderr.on('data', (chunk) => (output.stderr += chunk));
-  const closed = once(child, 'close');
-  onTestFinished(async () => {
-    child.kill();
-    await closed;
-  });
-
-  /** From the last summary that it printed. */
-  const nodes = () =>
-    [...(output.stdout.split(/^NODE/m).at(-1) ?? '').matchAll(ROW)].map(
-      ([, name = '', http = '', dns = '', admin = '', pid]) => ({
-        name,
-        http,
-        dns,
-        admin,
-        pid: Number(pid),
-      }),
-    );
-  await expect.poll(() => output).toMatchObject({ stdout: expect.stringContaining('/metrics') });
-  const key = /Key to pin: (\w+)/.exec(output.stdout)?.[1] ?? '';
-  return { child, closed, output, nodes, key };
-}
+import { EXAMPLE, startUp, statusOf, workspace } from '../support/up.ts';
 
 async function seenBy({ http }: { http: string }) {
   const { nodes } = JSON.parse((await dmp(['nodes', http, '--json'])).stdout);
   return nodes.map((seen: { endpoint: string }) => new URL(seen.endpoint).hostname) as string[];
-}
-
-async function statusOf({ admin }: { admin: string }) {
-  return (await fetch(`${admin}/status`)).json();
 }
 
 async function listedBy({ dns }: { dns: string }, key: string) {
@@ -79,7 +33,7 @@ function answering(nodes: { admin: string }[]) {
 
 describeUnless(missingProgram('dig'), 'dmp up on the examples', () => {
   it('runs nodes that see each other and serve a manifest under the printed key', async () => {
-    const { nodes, key } = await start([...workspace().args, '-f', 'examples/node.yaml']);
+    const { nodes, key } = await startUp([...workspace().args, '-f', 'examples/node.yaml']);
     const members = nodes().slice(0, 3);
     const entries = members.map(({ name, http, dns }) => ({ id: name, http, dns }));
     expect(nodes().map(({ name }) => name)).toEqual(['mesh-0', 'mesh-1', 'mesh-2', 'solo']);
@@ -117,7 +71,7 @@ describe('dmp up', () => {
 
   it('follows edits with no restart, and outlasts a bad one', async () => {
     const { file, args } = workspace(two);
-    const { nodes, key, output } = await start(args);
+    const { nodes, key, output } = await startUp(args);
     const before = nodes();
 
     writeFileSync(file, two.replace('nodes:', 'node:'));
@@ -139,7 +93,7 @@ describe('dmp up', () => {
 
   it('restarts a node that dies, and leaves nothing running after Ctrl-C', async () => {
     const { args, state } = workspace(two);
-    const { child, closed, nodes, output } = await start(args);
+    const { child, closed, nodes, output } = await startUp(args);
     const [victim] = nodes();
     process.kill(victim.pid, 'SIGKILL');
     await expect.poll(() => nodes()[0].pid).not.toBe(victim.pid);
@@ -153,7 +107,7 @@ describe('dmp up', () => {
 
   it('takes its nodes with it when killed, and keeps keys for the next run', async () => {
     const { args } = workspace(two);
-    const first = await start(args);
+    const first = await startUp(args);
     const { heartbeat, manifest } = await statusOf(first.nodes()[0]);
     expect(await dmp(args)).toMatchObject({
       code: 1,
@@ -163,21 +117,21 @@ describe('dmp up', () => {
     first.child.kill('SIGKILL');
     await expect.poll(() => answering(first.nodes())).toEqual([false, false]);
 
-    const second = await start(args);
+    const second = await startUp(args);
     expect(second.key).toBe(first.key);
     expect(await statusOf(second.nodes()[0])).toMatchObject({ heartbeat, manifest });
   });
 
   it('moves a node whose port was taken, and lists it there', async () => {
     const { args } = workspace(EXAMPLE.replace('nodes: 3', 'nodes: 1'));
-    const first = await start(args);
+    const first = await startUp(args);
     const { http } = first.nodes()[0];
     first.child.kill();
     await first.closed;
 
     const squatter = createServer().listen(Number(new URL(http).port), '127.0.0.1');
     onTestFinished(() => void squatter.close());
-    const { nodes, key } = await start(args);
+    const { nodes, key } = await startUp(args);
     expect(nodes()[0].http).not.toBe(http);
     expect(await listedBy(nodes()[0], key)).toMatchObject([{ http: nodes()[0].http }]);
   });
@@ -189,6 +143,7 @@ describe('dmp up', () => {
 
   it('refuses a bad file before it makes anything', async () => {
     const { file, state, args } = workspace(EXAMPLE.replace('nodes: 3', 'nodes: 0'));
+    rmSync(state, { recursive: true });
     expect(await dmp(args)).toMatchObject({
       code: 1,
       stderr: `dmp: ${file}:10: spec.nodes: must be at least 1\n`,
