@@ -4,6 +4,7 @@ import { ByteReader } from './bytes.ts';
 import { decodeBase64, type Envelope, signatureProblem, unseal } from './envelope.ts';
 import { KEY_BYTES, SIGNATURE_BYTES } from './keys.ts';
 import { accept, type Parsed, refuse } from './parsed.ts';
+import { PARITY_BYTES, parityOf } from './reed-solomon.ts';
 import { CLOCK_SKEW, DAY } from './time.ts';
 
 export const PREFIXES = {
@@ -87,9 +88,15 @@ export function checkPrekey(wire: string): CheckedRecord {
 /** A chunk is a checksum, data and parity. One that only its parity could mend is refused. */
 export function checkChunk(wire: string): CheckedRecord {
   const bytes = decodeBase64(wire.slice(PREFIXES.chunk.length));
-  if (bytes?.length !== 8 + 128 + 32) return refuse('malformed');
-  const digest = createHash('sha256').update(bytes.subarray(8, -32)).digest();
+  if (bytes?.length !== 8 + 128 + PARITY_BYTES) return refuse('malformed');
+  const digest = createHash('sha256').update(bytes.subarray(8, -PARITY_BYTES)).digest();
   return digest.subarray(0, 8).equals(bytes.subarray(0, 8)) ? accept({}) : refuse('malformed');
+}
+
+/** Stock decodes a chunk before it looks at the checksum, so it needs the parity to be right too. */
+export function hasRightParity(chunk: string): boolean {
+  const bytes = Buffer.from(chunk.slice(PREFIXES.chunk.length), 'base64');
+  return parityOf(bytes.subarray(8, -PARITY_BYTES)).equals(bytes.subarray(-PARITY_BYTES));
 }
 
 export function checkClaim(wire: string, now: number): Parsed<{ exp: number }, RecordReason> {

@@ -1,4 +1,5 @@
 // Stock's view of a log: live rows by write time, name and hash.
+import { hasRightParity, PREFIXES } from '../../protocol/mail-records.ts';
 import { MANIFEST_PREFIX } from '../../protocol/manifest.ts';
 import { checkReplicatedValue } from '../../protocol/replicated-value.ts';
 import { unixSeconds } from '../../protocol/time.ts';
@@ -75,5 +76,6 @@ export async function readDigest(
 function isForStock(row: Row, { now, clusterKey, manifestName }: DigestRules): boolean {
   if (!isLive(row, now)) return false;
   if (row.name === manifestName && row.value.startsWith(MANIFEST_PREFIX)) return false;
+  if (row.value.startsWith(PREFIXES.chunk) && !hasRightParity(row.value)) return false;
   return checkReplicatedValue(row.name, row.value, { now: unixSeconds(now), clusterKey }).ok;
 }

@@ -4,6 +4,7 @@ import {
   endpointsOf,
   gossipEnv,
   type NodeClient,
+  readsZone,
   start,
   urlOf,
 } from '../support/node.ts';
@@ -12,14 +13,6 @@ import { describeWithStock, spawnStock } from '../support/stock.ts';
 const endpointOf = ({ env }: { env: Env }) => env.DMP_HEARTBEAT_SELF_ENDPOINT;
 const seenInDns = async (node: NodeClient) =>
   endpointsOf(await node.txt(`_dnsmesh-seen.${node.env.DMP_DOMAIN}`));
-
-/** Each node takes the other for its resolver. */
-function readsZoneOf(other: Env) {
-  return {
-    DMP_HEARTBEAT_SEEDS: other.DMP_DOMAIN,
-    DMP_HEARTBEAT_DNS_RESOLVERS: `127.0.0.1:${other.DMP_DNS_PORT}`,
-  };
-}
 
 describeWithStock('gossip with stock', () => {
   it.each(['0.3.7', '0.4.4'] as const)(
@@ -49,9 +42,9 @@ describeWithStock('gossip with stock', () => {
   it('0.7.5 and we find each other in DNS, and it hears of a 0.4 node through us', async () => {
     const ourEnv = await gossipEnv('ours', { DMP_DOMAIN: 'ours.test' });
     const stockEnv = await gossipEnv('stock', { DMP_DOMAIN: 'stock.test' });
-    const ours = await start({ ...ourEnv, ...readsZoneOf(stockEnv) });
+    const ours = await start({ ...ourEnv, ...readsZone('stock.test', stockEnv) });
     const [stock, old] = await Promise.all([
-      spawnStock({ ...stockEnv, ...readsZoneOf(ourEnv) }),
+      spawnStock({ ...stockEnv, ...readsZone('ours.test', ourEnv) }),
       spawnStock(gossipEnv('old', { DMP_HEARTBEAT_SEEDS: urlOf(ourEnv) }), '0.4.4'),
     ]);
 

@@ -1,19 +1,18 @@
 // A cluster of two of our nodes and a stock one.
 import { expect, it } from 'vitest';
 import { clusterEnvs, manifestOf } from '../support/cluster.ts';
-import { type Env, endpointsOf, type NodeClient, start } from '../support/node.ts';
+import { type Env, endpointsOf, type NodeClient, readsZone, start } from '../support/node.ts';
 import { replaceFile } from '../support/scratch.ts';
 import { describeWithStock, spawnStock, stockUser } from '../support/stock.ts';
 import { chunkWire, CLUSTER_KEY, identityWire, slotWire } from '../support/wires.ts';
 
 const NAME = 'a.mesh.test';
 
-async function mixedCluster({ count = 3, forStock = (_: Env[]): Env => ({}) } = {}) {
+async function mixedCluster({ count = 3, adjust = (envs: Env[]) => envs } = {}) {
   const settings = { DMP_SYNC_INTERVAL: '1', DMP_DNS_UPDATE_ENABLED: '1' };
-  const envs = await clusterEnvs(count, settings, { listed: 3 });
+  const envs = adjust(await clusterEnvs(count, settings, { listed: 3 }));
   const [a, b] = [await start(envs[0]), await start(envs[1])];
-  const stockEnv = { ...envs[2], ...forStock(envs) };
-  return { a, b, stock: await spawnStock(stockEnv), envs };
+  return { a, b, stock: await spawnStock(envs[2]), envs };
 }
 
 async function untilAllServe(nodes: NodeClient[], name: string, values: string[]) {
@@ -48,6 +47,8 @@ describeWithStock('a cluster with a stock member', () => {
 
   it('carries more rows than one pull holds, both ways', async () => {
     const { a, stock } = await mixedCluster();
+    // Were stock offered this, it would never read more than a page beyond it.
+    await a.put('chunk-0-bad0bad0bad0.mesh.test', chunkWire('x', Buffer.alloc(32)));
     for (const [offset, writer] of [a, stock].entries()) {
       for (let index = 0; index < 300; index++) {
         await writer.put(`chunk-${index}-0123456789a${offset}.mesh.test`, chunkWire(String(index)));
@@ -57,7 +58,8 @@ describeWithStock('a cluster with a stock member', () => {
       const chunk = (offset: number) => node.txt(`chunk-299-0123456789a${offset}.mesh.test`);
       await expect.poll(async () => [...(await chunk(0)), ...(await chunk(1))]).toHaveLength(2);
     }
-    await expect.poll(() => a.metric('dmp_records')).toBe(601);
+    await expect.poll(() => a.metric('dmp_records')).toBe(602);
+    expect(await stock.txt('chunk-0-bad0bad0bad0.mesh.test')).toEqual([]);
   });
 
   it('keeps a value deleted among our nodes, though stock still offers it', async () => {
@@ -86,12 +88,15 @@ describeWithStock('a cluster with a stock member', () => {
 
   it('finds its members by DNS gossip', async () => {
     // Stock skips its own zone, so it can read its siblings only from a zone of its own.
-    const forStock = ([first]: Env[]) => ({
-      DMP_SERVED_ZONE: 'stock.mesh.test',
-      DMP_HEARTBEAT_SEEDS: 'mesh.test',
-      DMP_HEARTBEAT_DNS_RESOLVERS: `127.0.0.1:${first.DMP_DNS_PORT}`,
-    });
-    const { a, b, stock } = await mixedCluster({ forStock });
+    const adjust = ([first, second, third]: Env[]) => {
+      const stockEnv = { ...third, DMP_SERVED_ZONE: 'stock.mesh.test' };
+      return [
+        { ...first, ...readsZone('stock.mesh.test', stockEnv) },
+        second,
+        { ...stockEnv, ...readsZone('mesh.test', first) },
+      ];
+    };
+    const { a, b, stock } = await mixedCluster({ adjust });
     const endpoints = (...nodes: NodeClient[]) =>
       nodes.map(({ env }) => env.DMP_HEARTBEAT_SELF_ENDPOINT).sort();
 

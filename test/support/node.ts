@@ -60,6 +60,14 @@ export async function gossipEnv(name: string, overrides: Env = {}): Promise<Env>
   };
 }
 
+/** Settings that make a zone the seed, and the node that serves it the resolver. */
+export function readsZone(zone: string, server: Env) {
+  return {
+    DMP_HEARTBEAT_SEEDS: zone,
+    DMP_HEARTBEAT_DNS_RESOLVERS: `127.0.0.1:${server.DMP_DNS_PORT}`,
+  };
+}
+
 export const urlOf = (env: Env) => `http://127.0.0.1:${env.DMP_HTTP_PORT}`;
 
 interface RequestOptions {

@@ -7,6 +7,7 @@ import { type HeartbeatFields, signHeartbeat, verifyHeartbeat } from '../../prot
 import { keyFromSeed, type SigningKey } from '../../protocol/keys.ts';
 import { PREFIXES } from '../../protocol/mail-records.ts';
 import { type ManifestFields, signManifest } from '../../protocol/manifest.ts';
+import { parityOf } from '../../protocol/reed-solomon.ts';
 
 export const seedOf = (name: string) => createHash('sha256').update(name).digest();
 export const keyOf = (name: string) => keyFromSeed(seedOf(name));
@@ -46,10 +47,12 @@ export function identityWire(user: string, ts: number, key = keyOf(user)) {
   return seal(PREFIXES.identity, body, key);
 }
 
-export function chunkWire(text: string) {
+export function chunkWire(text: string, parity?: Buffer) {
   const data = Buffer.alloc(128, text);
   const checksum = createHash('sha256').update(data).digest().subarray(0, 8);
-  return PREFIXES.chunk + Buffer.concat([checksum, data, Buffer.alloc(32)]).toString('base64');
+  return (
+    PREFIXES.chunk + Buffer.concat([checksum, data, parity ?? parityOf(data)]).toString('base64')
+  );
 }
 
 export function claimWire(message: string, { ts = nowSeconds(), exp = ts + 300, slot = 0 } = {}) {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { PREFIXES } from '../../../protocol/mail-records.ts';
+import { parityOf } from '../../../protocol/reed-solomon.ts';
 import { checkReplicatedValue } from '../../../protocol/replicated-value.ts';
 import { parseSubject } from '../../../protocol/subject.ts';
 import { DAY } from '../../../protocol/time.ts';
@@ -13,6 +14,12 @@ const verdictOn = (value: string, name = 'a.mesh.test') => {
   const result = checkReplicatedValue(name, value, rules);
   return result.ok ? 'ok' : result.reason;
 };
+
+it("computes a chunk's parity as the reedsolo package does", () => {
+  expect(parityOf(Buffer.alloc(128, 'x')).toString('hex')).toBe(
+    'd5df60bff91e7721da8770e1a110ea0fd1c23797663a67812bcf30c4cbb358c5',
+  );
+});
 
 describe('a value from a peer', () => {
   it.each([
