@@ -71,8 +71,9 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
     const stop = async (): Promise<void> => {
       ready = false;
       // Load balancers go on sending for a moment after they are told not to.
-      if (config.drainSeconds > 0)
+      if (config.drainSeconds > 0) {
         await runtime.clock.sleep(config.drainSeconds * 1000, closing.signal);
+      }
       await close();
     };
     return { parts, addresses, stop };
@@ -105,8 +106,9 @@ export async function runNode(shutdown: AbortSignal): Promise<number> {
     log.fatal({ error: messageOf(error) }, 'cannot start');
     return 1;
   }
-  for (const warning of await startupWarnings(node.parts))
+  for (const warning of await startupWarnings(node.parts)) {
     log.warn({ warning }, 'check the configuration');
+  }
 
   const { registry } = node.parts.metrics;
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
@@ -123,8 +125,9 @@ export async function runNode(shutdown: AbortSignal): Promise<number> {
   };
   log.info({ version: VERSION, zones: node.parts.authority.apexes, ...listening }, 'node started');
 
-  if (!shutdown.aborted)
+  if (!shutdown.aborted) {
     await new Promise((resolve) => shutdown.addEventListener('abort', resolve));
+  }
   log.info('node draining');
   await node.stop();
   log.info('node stopped');

@@ -23,8 +23,9 @@ export function every(
     await clock.sleep(ms, signal);
     while (!signal.aborted) {
       const error = await work(signal).then(() => undefined, messageOf);
-      if (error !== undefined && error !== lastError)
+      if (error !== undefined && error !== lastError) {
         log.warn({ task: name, error }, 'task failed');
+      }
       lastError = error;
       await clock.sleep(ms, signal);
     }

@@ -110,8 +110,9 @@ async function verify(
 
   const pin = { publicKey: options.key, clusterName: options.name };
   const manifest = verifyManifest(file.value.wire, pin, unixSeconds(Date.now()));
-  if (!manifest.ok)
+  if (!manifest.ok) {
     throw new Error(`the manifest is not valid: ${MANIFEST_PROBLEMS[manifest.reason]}`);
+  }
   show(manifest.value, options.json);
 }
 
@@ -133,7 +134,10 @@ async function fetchManifest(
   const [highest] = results
     .flatMap((result) => (result.ok ? result.value : []))
     .sort((a, b) => Number(b.seq - a.seq));
-  if (highest) return show(highest, options.json);
+  if (highest) {
+    show(highest, options.json);
+    return;
+  }
 
   const problems = new Set(
     results.flatMap((result) => (result.ok ? [] : MANIFEST_PROBLEMS[result.reason])),
@@ -143,8 +147,9 @@ async function fetchManifest(
 
 function show({ clusterName, publicKey, seq, exp, nodes, wire }: Manifest, json?: boolean): void {
   const expiresAt = formatTime(exp);
-  if (json)
+  if (json) {
     return printJson({ clusterName, publicKey, seq: seqToJson(seq), expiresAt, nodes, wire });
+  }
 
   const summary = [
     ['Cluster:', clusterName],

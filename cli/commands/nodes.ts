@@ -29,8 +29,9 @@ async function listNodes(origin: string, { json }: { json?: boolean }): Promise<
       continue;
     }
     const { publicKey, endpoint, ts } = result.value;
-    if (ts >= (newest.get(publicKey + endpoint)?.ts ?? 0))
+    if (ts >= (newest.get(publicKey + endpoint)?.ts ?? 0)) {
       newest.set(publicKey + endpoint, result.value);
+    }
   }
 
   const isSelf = ({ publicKey, endpoint }: Heartbeat): boolean =>
@@ -42,8 +43,10 @@ async function listNodes(origin: string, { json }: { json?: boolean }): Promise<
   for (const [reason, count] of Object.entries(refused)) {
     console.error(`Left out ${count} of the heartbeats: ${reason}`);
   }
-  if (json)
-    return printJson({ self: own ? describe(own) : null, nodes: nodes.map(describe), refused });
+  if (json) {
+    printJson({ self: own ? describe(own) : null, nodes: nodes.map(describe), refused });
+    return;
+  }
   printTable(
     ['ENDPOINT', 'KEY', 'VERSION', 'SIGNED', ''],
     [...(own ? [own] : []), ...nodes].map((node) => [

@@ -29,7 +29,10 @@ async function restore({ fromStock, tokensDb, tsigDb, json }: Options): Promise<
   const paths = { records: fromStock, tokens: tokensDb, tsig: tsigDb };
   const log = createLogger({ level: 'warn', format: 'text' });
   const report = await importStock(paths, readStoreConfig(), { clock: systemClock, log });
-  if (json) return printJson(report);
+  if (json) {
+    printJson(report);
+    return;
+  }
 
   for (const note of report.notes) console.error(`Note: ${printable(note)}`);
   const rows = [

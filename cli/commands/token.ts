@@ -58,12 +58,16 @@ async function issue(
   options: NodeOptions & { expires?: number; tsig?: boolean; scope?: string[] },
 ): Promise<void> {
   const { expires: ttl, tsig, scope: scopes } = options;
-  if (scopes && !tsig)
+  if (scopes && !tsig) {
     throw new Error("--scope needs --tsig: a token's names follow from its subject");
+  }
   const request = { subject, kind: tsig ? 'tsig' : 'token', ttl, scopes };
   const issued = await callNode(options, 'POST', '/v1/tokens', request);
   warnIfPartial(issued);
-  if (options.json) return printJson(issued);
+  if (options.json) {
+    printJson(issued);
+    return;
+  }
 
   console.error(`Issued ${textOf(issued.id)}. Its secret cannot be shown again.`);
   const parts = tsig ? [issued.algorithm, issued.keyName, issued.secret] : [issued.token];
@@ -75,7 +79,10 @@ async function list(options: NodeOptions & { all?: boolean }): Promise<void> {
   const shown = listOf(credentials)
     .filter(isObject)
     .filter(({ state }) => options.all === true || state === 'valid');
-  if (options.json) return printJson({ credentials: shown });
+  if (options.json) {
+    printJson({ credentials: shown });
+    return;
+  }
   printTable(
     ['ID', 'KIND', 'SUBJECT', 'ISSUED BY', 'STATE', 'EXPIRES'],
     shown.map(({ id, kind, subject, issuedBy, state, expiresAt }) => [
@@ -88,7 +95,10 @@ async function list(options: NodeOptions & { all?: boolean }): Promise<void> {
 async function revoke(which: string, options: NodeOptions): Promise<void> {
   const result = await callNode(options, 'DELETE', `/v1/tokens/${encodeURIComponent(which)}`);
   warnIfPartial(result);
-  if (options.json) return printJson(result);
+  if (options.json) {
+    printJson(result);
+    return;
+  }
   const ids = listOf(result.revoked).map(textOf);
   console.log(ids.length > 0 ? `Revoked ${ids.join(', ')}` : 'Already revoked or expired');
 }
@@ -136,12 +146,14 @@ async function operatorToken({ tokenFile }: NodeOptions): Promise<string> {
   const { DMP_OPERATOR_TOKEN, DMP_HTTP_TOKEN } = process.env;
   if (tokenFile === undefined) {
     const token = DMP_OPERATOR_TOKEN?.trim() || DMP_HTTP_TOKEN?.trim();
-    if (!token)
+    if (!token) {
       throw new Error('give the operator token in DMP_OPERATOR_TOKEN, or with --token-file');
+    }
     return token;
   }
   const [line, ...others] = contentLines(await readTextFile(tokenFile, 'the token file'));
-  if (!line || others.length > 0)
+  if (!line || others.length > 0) {
     throw new Error(`${tokenFile} must hold one line: the operator token`);
+  }
   return line.text;
 }

@@ -48,8 +48,9 @@ export class Gate {
 
   permit(request: FastifyRequest, name: string, action: 'add' | 'remove'): Permit {
     const { mode, operatorToken } = this.#auth;
-    if (mode === 'open' || bears(request, operatorToken))
+    if (mode === 'open' || bears(request, operatorToken)) {
       return { writer: NO_WRITER, shared: false };
+    }
 
     const token =
       mode === 'multi-tenant' ? this.#credentials.byToken(bearerOf(request) ?? '') : undefined;

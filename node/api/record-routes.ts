@@ -42,8 +42,9 @@ export function recordRoutes(
       return problem ? refuse(problem) : accept(undefined);
     });
     metrics.writes.inc({ via: 'http', result: result.ok ? 'ok' : result.reason });
-    if (!result.ok)
+    if (!result.ok) {
       throw new Refusal(CAPACITY_STATUS[result.reason], CAPACITY_PROBLEMS[result.reason]);
+    }
     return reply.code(201).send({ ok: true });
   });
 

@@ -152,8 +152,9 @@ function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOpti
     }
     const step = STEPS.find((known) => known === message.step);
     const offered = listOf(message.credentials);
-    if (!step || !offered.every(isCredential))
+    if (!step || !offered.every(isCredential)) {
       throw new Refusal(400, 'the request is not understood');
+    }
     return { sealed: box.seal({ vote: await voter.vote(step, offered), store: epoch }, sealed) };
   });
 }

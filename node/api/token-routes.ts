@@ -51,8 +51,9 @@ export function tokenRoutes(
     const { subject: address, kind = 'token', ttl = 0, scopes } = jsonBody(request);
     const subject = isString(address) ? parseSubject(address) : undefined;
     if (!subject) throw new Refusal(400, `subject must be ${SUBJECT_FORM}`);
-    if (!isCount(ttl) || ttl > MAX_TTL)
+    if (!isCount(ttl) || ttl > MAX_TTL) {
       throw new Refusal(400, 'ttl must be seconds, up to 100 years');
+    }
     const grant = newGrant(subject, now(), ttl);
 
     if (kind === 'tsig') {

@@ -128,8 +128,9 @@ export class Authority {
   #zoneOf(name: string): Zone | undefined {
     let nearest: Zone | undefined;
     for (const zone of this.#layout.zones.values()) {
-      if (isWithin(name, zone.apex) && zone.apex.length > (nearest?.apex.length ?? 0))
+      if (isWithin(name, zone.apex) && zone.apex.length > (nearest?.apex.length ?? 0)) {
         nearest = zone;
+      }
     }
     return nearest;
   }

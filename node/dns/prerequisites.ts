@@ -30,8 +30,9 @@ export function unmetPrerequisite(
 
   for (const { first, values } of exact.values()) {
     const held = rrsetOf(first);
-    if (held.length !== values.size || !held.every(({ value }) => values.has(value)))
+    if (held.length !== values.size || !held.every(({ value }) => values.has(value))) {
       return 'nxrrset';
+    }
   }
   return undefined;
 }

@@ -135,8 +135,9 @@ function makeChange(draft: Draft, change: Change, writer: Writer): string | unde
     return draft.add({ ...change, ttl: change.ttl || TTL_FOR_ZERO, writer: writer.id, shared });
   }
   // Removing what is not there succeeds, so it must also hold for a value that is on its way here.
-  if (change.action === 'remove' && change.value)
+  if (change.action === 'remove' && change.value) {
     return draft.forbid(name, change.value, writer.id);
+  }
   if (change.action === 'remove' && change.value === undefined) draft.remove(name);
   return undefined;
 }

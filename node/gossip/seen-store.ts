@@ -146,8 +146,9 @@ export class SeenStore {
   demoteOthers(origin: string, publicKey: string): void {
     for (const id of this.#idsByOrigin.get(origin) ?? []) {
       const peer = this.#peers.get(id);
-      if (peer?.answeredAt && peer.publicKey !== publicKey)
+      if (peer?.answeredAt && peer.publicKey !== publicKey) {
         this.#replace({ ...peer, answeredAt: 0 });
+      }
     }
   }
 

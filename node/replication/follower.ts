@@ -130,13 +130,15 @@ export class Follower {
     const { admission, keeper, database, log } = this.#deps;
     const { rows, cursor, more, manifest } = expectOk(answer);
     const stuck = more === true && cursor === this.#bookmark.cursor;
-    if (!isString(cursor) || cursor.length > 64 || stuck)
+    if (!isString(cursor) || cursor.length > 64 || stuck) {
       throw new Error('the log has a bad cursor');
+    }
     this.isSelf = cursor.startsWith(`${database.epoch}:`);
 
     const { refused, deferred } = await admission.merge(listOf(rows));
-    if (refused + deferred > 0)
+    if (refused + deferred > 0) {
       log.info({ peer: this.#sibling.id, refused, deferred }, 'rows not kept');
+    }
     await this.#bookmark.advance('dmp', cursor, deferred > 0);
     this.#atHead = more !== true;
     if (isString(manifest)) await keeper.offerFromPeer(manifest);

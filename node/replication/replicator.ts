@@ -118,8 +118,9 @@ export class Replicator {
         this.#links.delete(dial);
       }
       for (const [dial, sibling] of wanted) {
-        if (!this.#links.has(dial))
+        if (!this.#links.has(dial)) {
           this.#links.set(dial, this.#follow(sibling, this.#settings, signal));
+        }
       }
       this.#noteProgress();
       await sleepUntilChange(clock, 60_000, [membership.changes], signal);

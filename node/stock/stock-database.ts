@@ -45,8 +45,9 @@ export function readStock(paths: StockPaths, now: number): StockData {
   ): T[] {
     const converted = rows.flatMap((row) => convert(row) ?? []);
     const unusable = rows.length - converted.length;
-    if (unusable > 0)
+    if (unusable > 0) {
       notes.push(`${unusable} of the ${what} are in a form that this node cannot use`);
+    }
     return converted;
   }
 

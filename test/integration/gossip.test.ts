@@ -132,8 +132,9 @@ describe('gossip', () => {
     for (const env of await clusterEnvs(3, { ...ONE_ROUND, DMP_HEARTBEAT_SEEDS: hanging.url })) {
       nodes.push(await start(env));
     }
-    for (const node of nodes)
+    for (const node of nodes) {
       await expect.poll(() => node.metric('dmp_peers{state="active"}')).toBe(2);
+    }
     expect(hanging.requests.map(({ headers }) => headers.authorization)).toEqual([
       undefined,
       undefined,
@@ -226,8 +227,9 @@ describe('the outbound client', () => {
     const inside = await httpServer();
     const node = await start(gossipEnv('self'));
     const hosts = ['127.1', 'localhost.', 'inward.localhost'];
-    for (const host of hosts)
+    for (const host of hosts) {
       await node.ping(heartbeatWire('a', { endpoint: `http://${host}:${inside.port}` }));
+    }
     await expect
       .poll(() => node.metric('dmp_heartbeats_sent_total{result="blocked"}'))
       .toBeGreaterThanOrEqual(3);

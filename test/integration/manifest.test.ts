@@ -56,8 +56,9 @@ describe('a manifest', () => {
 
   it('may be rolled out as a record, as with stock', async () => {
     const node = await start(nodeEnv(PIN));
-    for (const wire of [current, ...REFUSED.map(([, refused]) => refused)])
+    for (const wire of [current, ...REFUSED.map(([, refused]) => refused)]) {
       await node.put(NAME, wire);
+    }
     await expect.poll(() => node.txt(NAME)).toEqual([current]);
   });
 

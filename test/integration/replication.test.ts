@@ -24,8 +24,9 @@ describe('between our own nodes', () => {
     await a.put(NAME, 'x');
     await expect.poll(() => c.txt(NAME), { timeout: 15_000 }).toEqual(['x']);
     await c.delete(NAME, 'x');
-    for (const node of [a, b])
+    for (const node of [a, b]) {
       await expect.poll(() => node.txt(NAME), { timeout: 15_000 }).toEqual([]);
+    }
     expect(await a.delete(NAME, 'x')).toBe(204);
     expect(await a.metric('dmp_sync_lag_seconds{peer="n1"}')).toBe(0);
   });
@@ -108,8 +109,9 @@ describe('between our own nodes', () => {
     const emptied = await start({ ...b.env, ...newSqlite() });
     emptied.skip(-60);
     await emptied.put(NAME, 'after');
-    for (const node of [a, emptied])
+    for (const node of [a, emptied]) {
       await expect.poll(() => node.txt(NAME)).toEqual(['after', 'before']);
+    }
   });
 
   it('a manifest given to one member changes the peers of all', async () => {

@@ -26,8 +26,9 @@ function u16(value: number) {
 function txtData(value: string | Buffer) {
   const bytes = Buffer.from(value);
   const strings = [];
-  for (let start = 0; start < bytes.length; start += 255)
+  for (let start = 0; start < bytes.length; start += 255) {
     strings.push(bytes.subarray(start, start + 255));
+  }
   return Buffer.concat(strings.flatMap((string) => [Buffer.from([string.length]), string]));
 }
 

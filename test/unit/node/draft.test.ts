@@ -213,8 +213,9 @@ describe('an identity that is published again', () => {
 
   it('is not displaced by a forgery, nor by other keys', () => {
     const member = new Member();
-    for (const wire of [older, forged(newer), identityWire('alice', 3, keyOf('mallory'))])
+    for (const wire of [older, forged(newer), identityWire('alice', 3, keyOf('mallory'))]) {
       member.add(wire);
+    }
     expect(member.values).toHaveLength(3);
   });
 });
