@@ -53,7 +53,7 @@ spec:
           jsonPath: .status.publicKey
           priority: 1
         - name: Seq
-          type: integer
+          type: string
           jsonPath: .status.manifest.seq
           priority: 1
         - name: Expires
@@ -819,7 +819,7 @@ spec:
                           properties:
                             size:
                               default: 1Gi
-                              description: The size of the volume. It can grow if its storage class allows that.
+                              description: The size of the volume; allow three times `records.maxStoreMiB`. It can grow if its storage class allows that.
                               type: string
                               maxLength: 16
                               x-kubernetes-validations:
@@ -1020,8 +1020,11 @@ spec:
                   type: object
                   properties:
                     seq:
-                      type: integer
-                      description: Its sequence number, which only rises.
+                      anyOf:
+                        - type: integer
+                        - type: string
+                      x-kubernetes-int-or-string: true
+                      description: Its sequence number, which only rises. Text from 2^53 on.
                     expiresAt:
                       type: string
                       format: date-time

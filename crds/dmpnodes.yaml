@@ -46,7 +46,7 @@ spec:
           jsonPath: .status.publicKey
           priority: 1
         - name: Seq
-          type: integer
+          type: string
           jsonPath: .status.manifestSeq
           priority: 1
       schema:
@@ -619,7 +619,7 @@ spec:
                       properties:
                         size:
                           default: 1Gi
-                          description: The size of the volume. It can grow if its storage class allows that.
+                          description: The size of the volume; allow three times `records.maxStoreMiB`. It can grow if its storage class allows that.
                           type: string
                           maxLength: 16
                           x-kubernetes-validations:
@@ -895,7 +895,16 @@ spec:
                   type: boolean
                 manifestSeq:
                   description: The `seq` of the manifest that it serves.
-                  type: integer
+                  anyOf:
+                    - type: integer
+                    - type: string
+                  x-kubernetes-int-or-string: true
+                expiredManifestSeq:
+                  description: The `seq` of one that has expired, which the next must still exceed.
+                  anyOf:
+                    - type: integer
+                    - type: string
+                  x-kubernetes-int-or-string: true
                 manifestRefusal:
                   description: Why it refused the last manifest it was given.
                   type: string

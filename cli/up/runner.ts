@@ -1,7 +1,7 @@
 import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
 import { withDeadline } from '../../operator/kube/timing.ts';
 import { servesBootstrap } from '../../operator/plan/bootstrap.ts';
-import { isListed } from '../../operator/plan/manifest.ts';
+import { heldSeqOf, isListed } from '../../operator/plan/manifest.ts';
 import { nodeId } from '../../operator/plan/names.ts';
 import { nodeEnvironment, nodeFiles, type Ports } from '../../operator/plan/node-settings.ts';
 import { servesContent } from '../../operator/plan/renewal.ts';
@@ -113,7 +113,7 @@ export class Runner {
       id: nodeId(node.name),
       endpoints: addressesOf(node),
       listable: node.report?.caughtUp ?? false,
-      servedSeq: node.report?.manifestSeq,
+      heldSeq: heldSeqOf(node.report ?? {}),
     }));
     const plan = planSigning({ ...cluster, candidates, now: unixSeconds(this.#clock.now()) });
     if (plan.record !== cluster.record) {

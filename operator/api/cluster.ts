@@ -58,7 +58,7 @@ export const clusterStatus = z.object({
   selector: z.string().optional().describe("The label selector of the members' pods."),
   manifest: z
     .object({
-      seq: z.int().describe('Its sequence number, which only rises.'),
+      seq: field.manifestSeq.describe('Its sequence number, which only rises. Text from 2^53 on.'),
       expiresAt: field.timestamp.describe('When clients stop accepting it.'),
       nodes: z.array(z.string()).describe('The ids of the nodes that it lists.'),
       wire: z.string().describe('The TXT record.'),

@@ -164,4 +164,9 @@ export const quantity = z
   .union([z.int().min(0), z.string().regex(QUANTITY, QUANTITY_PROBLEM)], QUANTITY_PROBLEM)
   .meta({ 'x-kubernetes-int-or-string': true, pattern: QUANTITY.source });
 
+/** Text if JSON would round it, as it may after a manifest that was numbered by hand. */
+export const manifestSeq = z
+  .union([z.int(), z.string().regex(/^[0-9]{1,20}$/)])
+  .meta({ 'x-kubernetes-int-or-string': true });
+
 export const timestamp = z.string().meta({ format: 'date-time' });

@@ -46,7 +46,7 @@ export const DMP_CLUSTER: KindDefinition<ClusterSpec, ClusterStatus> = {
     { name: 'Nodes', type: 'integer', jsonPath: '.spec.nodes' },
     { name: 'Ready nodes', type: 'integer', jsonPath: '.status.readyNodes' },
     ...COMMON_COLUMNS,
-    { name: 'Seq', type: 'integer', jsonPath: '.status.manifest.seq', priority: 1 },
+    { name: 'Seq', type: 'string', jsonPath: '.status.manifest.seq', priority: 1 },
     // A `date` column shows an age, which a time in the future does not have.
     { name: 'Expires', type: 'string', jsonPath: '.status.manifest.expiresAt', priority: 1 },
   ],
@@ -69,7 +69,7 @@ export const DMP_NODE: KindDefinition<NodeSpec, NodeStatus> = {
     { name: 'Cluster', type: 'string', jsonPath: '.spec.clusterRef.name' },
     { name: 'Endpoint', type: 'string', jsonPath: '.status.endpoints.http' },
     ...COMMON_COLUMNS,
-    { name: 'Seq', type: 'integer', jsonPath: '.status.manifestSeq', priority: 1 },
+    { name: 'Seq', type: 'string', jsonPath: '.status.manifestSeq', priority: 1 },
   ],
 };
 

@@ -101,7 +101,9 @@ const sqlite = transitionRule(
   z.strictObject({
     size: field.volumeSize
       .default('1Gi')
-      .describe('The size of the volume. It can grow if its storage class allows that.'),
+      .describe(
+        'The size of the volume; allow three times `records.maxStoreMiB`. It can grow if its storage class allows that.',
+      ),
     storageClassName: field.objectName
       .optional()
       .describe('The storage class of the volume. Omitted: the default class. Immutable.'),
@@ -228,7 +230,10 @@ export const nodeStatus = z.object({
     .optional()
     .describe('Where others reach the node.'),
   caughtUp: z.boolean().optional().describe('Whether it has caught up, and so may be listed.'),
-  manifestSeq: z.int().optional().describe('The `seq` of the manifest that it serves.'),
+  manifestSeq: field.manifestSeq.optional().describe('The `seq` of the manifest that it serves.'),
+  expiredManifestSeq: field.manifestSeq
+    .optional()
+    .describe('The `seq` of one that has expired, which the next must still exceed.'),
   manifestRefusal: z.string().optional().describe('Why it refused the last manifest it was given.'),
   bootstrap: z
     .array(

@@ -45,7 +45,7 @@ function typeOf(schema: OpenApiSchema): string {
   if (schema.enum) return schema.enum.map((value) => `\`${String(value)}\``).join(', ');
   if (schema.maximum !== undefined) return `${schema.minimum ?? 0} to ${schema.maximum}`;
   if (schema.type === 'array') return schema.maxItems ? `list of up to ${schema.maxItems}` : 'list';
-  return typeof schema.type === 'string' ? schema.type : 'quantity';
+  return typeof schema.type === 'string' ? schema.type : 'integer or string';
 }
 
 function defaultOf({ default: value }: OpenApiSchema): string {

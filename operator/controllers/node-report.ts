@@ -2,6 +2,7 @@ import { get, type IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { formatSocketAddress, type SocketAddress } from '../../protocol/address.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
+import { manifestSeq } from '../api/fields.ts';
 import type { NodeStatus } from '../api/node.ts';
 
 // A spec may name any image, so what answers here is bounded like a stranger.
@@ -11,7 +12,7 @@ const MAX_BOOTSTRAP_RECORDS = 64;
 
 const report = z.object({
   heartbeat: z.object({ publicKey: z.string().max(64) }).nullable(),
-  manifest: z.object({ seq: z.union([z.int(), z.string()]), served: z.boolean() }).nullable(),
+  manifest: z.object({ seq: manifestSeq, served: z.boolean() }).nullable(),
   manifestRefusal: z.string().nullable(),
   bootstrap: z
     .array(z.object({ domain: z.string().max(253), seq: z.int() }))
@@ -22,7 +23,7 @@ const report = z.object({
 
 export type NodeReport = Pick<
   NodeStatus,
-  'publicKey' | 'caughtUp' | 'manifestSeq' | 'manifestRefusal' | 'bootstrap'
+  'publicKey' | 'caughtUp' | 'manifestSeq' | 'expiredManifestSeq' | 'manifestRefusal' | 'bootstrap'
 >;
 
 /** What a node says of itself on its admin port. */
@@ -47,8 +48,8 @@ export async function fetchNodeReport(
   return {
     publicKey: heartbeat?.publicKey,
     caughtUp: sync.caughtUp,
-    // A seq too large for a number was signed by hand, so that manifest is none of ours.
-    manifestSeq: manifest?.served && typeof manifest.seq === 'number' ? manifest.seq : undefined,
+    manifestSeq: manifest?.served ? manifest.seq : undefined,
+    expiredManifestSeq: manifest?.served ? undefined : manifest?.seq,
     manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
     bootstrap: bootstrap.length > 0 ? bootstrap : undefined,
   };

@@ -172,7 +172,7 @@ async function observe(
   const latestSeq = membership?.record.signed?.manifest.seq ?? 0n;
   const settled =
     status.caughtUp === true &&
-    (status.manifestSeq ?? 0) >= latestSeq &&
+    BigInt(status.manifestSeq ?? 0) >= latestSeq &&
     servesBootstrap(membership?.record.bootstrap ?? [], status.bootstrap);
   return {
     verdict: ready('Running', 'The node is running'),

@@ -1,7 +1,7 @@
 import { findCondition } from '../api/conditions.ts';
 import type { NodeStatus } from '../api/node.ts';
 import { servesBootstrap } from './bootstrap.ts';
-import { type Candidate, isListed } from './manifest.ts';
+import { type Candidate, heldSeqOf, isListed } from './manifest.ts';
 import { nodeId } from './names.ts';
 import type { SignedManifest } from './record.ts';
 import { servesContent } from './renewal.ts';
@@ -25,9 +25,9 @@ export function isReady({ generation, status }: MemberState): boolean {
 }
 
 export function asCandidate(member: MemberState): Candidate {
-  const { endpoints, caughtUp = false, manifestSeq } = member.status;
+  const { endpoints, caughtUp = false } = member.status;
   const listable = isReady(member) && caughtUp;
-  return { id: nodeId(member.name), endpoints, listable, servedSeq: manifestSeq };
+  return { id: nodeId(member.name), endpoints, listable, heldSeq: heldSeqOf(member.status) };
 }
 
 /** A member goes only when no manifest that its siblings serve still sends clients to it. */
@@ -61,7 +61,9 @@ export function clusterVerdict(
   }
 
   const behind = members.filter(({ status }) => !servesContent(signed, status.manifestSeq));
-  const refusing = behind.find(({ status }) => status.manifestRefusal !== undefined);
+  // One that is ahead of us even now holds a manifest that cannot be outbid.
+  const ahead = members.filter(({ status }) => heldSeqOf(status) > signed.manifest.seq);
+  const refusing = [...behind, ...ahead].find(({ status }) => status.manifestRefusal !== undefined);
   if (refusing) {
     const why = refusing.status.manifestRefusal ?? '';
     return stalled('ManifestRefused', `${refusing.name} refuses the manifest: ${why}`);

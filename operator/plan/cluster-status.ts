@@ -1,4 +1,5 @@
 // What a cluster has signed, as its status and its events tell it.
+import { seqToJson } from '../../protocol/manifest.ts';
 import { formatTime } from '../../protocol/time.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { Announcement } from './conditions.ts';
@@ -16,7 +17,7 @@ export function signedStatus({ signed, bootstrap }: ClusterRecord): SignedStatus
   }));
   return {
     manifest: signed && {
-      seq: Number(signed.manifest.seq),
+      seq: seqToJson(signed.manifest.seq),
       expiresAt: formatTime(signed.manifest.exp),
       nodes: signed.manifest.nodes.map(({ id }) => id),
       wire: signed.manifest.wire,

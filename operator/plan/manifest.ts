@@ -8,9 +8,13 @@ import {
   signManifest,
 } from '../../protocol/manifest.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
+import type { NodeStatus } from '../api/node.ts';
 import type { SignedManifest } from './record.ts';
 import { isFresh, lifetimeOf } from './renewal.ts';
 import type { Finding } from './verdict.ts';
+
+/** No seq from here on is followed, so that there is always room above ours. */
+const MAX_FOLLOWED_SEQ = 2n ** 63n;
 
 /** A member that the cluster means to keep. */
 export interface Candidate {
@@ -19,7 +23,8 @@ export interface Candidate {
   endpoints?: Omit<ManifestNode, 'id'>;
   /** It is ready and has caught up. */
   listable: boolean;
-  servedSeq?: number;
+  /** It refuses a manifest that is not above this. */
+  heldSeq?: bigint;
 }
 
 export interface ManifestInput {
@@ -47,16 +52,22 @@ export function planManifest({ spec, key, last, candidates, now }: ManifestInput
   if (nodes.length === 0) return { signed: undefined, problem };
 
   const ttl = lifetimeOf(spec);
-  // Nodes refuse a lower seq, and are ahead of a record that was lost or restored from a backup.
-  const served = BigInt(Math.max(0, ...candidates.map(({ servedSeq }) => servedSeq ?? 0)));
-  const current = last !== undefined && last.manifest.seq >= served;
+  // Nodes are ahead of a record that was lost or restored, and of a cluster that has just moved in.
+  const held = candidates
+    .map(({ heldSeq = 0n }) => (heldSeq < MAX_FOLLOWED_SEQ ? heldSeq : 0n))
+    .reduce((highest, seq) => (seq > highest ? seq : highest), 0n);
+  const current = last !== undefined && last.manifest.seq >= held;
   const unchanged = current && isDeepStrictEqual(nodes, listed);
   if (unchanged && isFresh(last, last.manifest.exp, ttl, now)) return { signed: last, problem };
 
-  const seq = nextSeq(current ? last.manifest.seq : served, now);
+  const seq = nextSeq(current ? last.manifest.seq : held, now);
   const manifest = signManifest({ clusterName: spec.clusterName, seq, exp: now + ttl, nodes }, key);
   const contentSeq = unchanged ? last.contentSeq : seq;
   return { signed: { manifest, signedAt: now, contentSeq }, problem };
+}
+
+export function heldSeqOf(node: Pick<NodeStatus, 'manifestSeq' | 'expiredManifestSeq'>): bigint {
+  return BigInt(node.manifestSeq ?? node.expiredManifestSeq ?? 0);
 }
 
 export function isListed(signed: SignedManifest | undefined, id: string): boolean {

@@ -1,6 +1,7 @@
 // When a signed record must be signed again although its content is the same.
 import { parseDuration } from '../../protocol/time.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
+import type { NodeStatus } from '../api/node.ts';
 
 /** What is remembered of a signature, besides the record itself. */
 export interface Signing {
@@ -22,6 +23,9 @@ export function isFresh(signing: Signing, exp: number, lifetime: number, now: nu
 }
 
 /** A renewal that is still on its way to a node does not count against it. */
-export function servesContent({ contentSeq }: Signing, servedSeq: number | undefined): boolean {
-  return servedSeq !== undefined && servedSeq >= contentSeq;
+export function servesContent(
+  { contentSeq }: Signing,
+  servedSeq: NodeStatus['manifestSeq'],
+): boolean {
+  return servedSeq !== undefined && BigInt(servedSeq) >= contentSeq;
 }

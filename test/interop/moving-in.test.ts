@@ -17,8 +17,8 @@ const KEY_FILE = `# Keep this secret.
 operator_seed_hex=d373740143cc05dbf6a52d29cd418d44a21b5cada8db6a1eba2cdcaa2d10a9ac
 operator_public_hex=${PINNED}
 `;
-// Far above the Unix time, from which our own numbers start.
-const STOCK_SEQ = BigInt(Date.now());
+// In nanoseconds: above the Unix time, from which our own start, and too large for JSON.
+const STOCK_SEQ = BigInt(Date.now()) * 1_000_000n;
 
 const secret = (name: string, stringData: object) => ({
   apiVersion: 'v1',
@@ -88,7 +88,7 @@ describeWithStock('moving in', () => {
     const fetchManifest = ['manifest', 'fetch', 'mesh.test', '--key', key, '--json'];
     const served = async () =>
       JSON.parse((await dmp([...fetchManifest, '--server', nodes()[1].dns])).stdout);
-    await expect.poll(async () => (await served()).seq).toBe(Number(STOCK_SEQ) + 1);
+    await expect.poll(async () => (await served()).seq).toBe(String(STOCK_SEQ + 1n));
 
     // The clients still ask only the stock node, which now sends them to us.
     expect(await stock.put('cluster.mesh.test', (await served()).wire, { ttl: 86_400 })).toBe(201);

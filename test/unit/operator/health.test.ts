@@ -55,6 +55,10 @@ describe('a cluster', () => {
       'ManifestRefused',
       member('b', RUNNING, { manifestSeq: undefined, manifestRefusal: 'foreign' }),
     ],
+    [
+      'ManifestRefused',
+      member('b', RUNNING, { manifestSeq: String(2n ** 63n), manifestRefusal: 'too low' }),
+    ],
   ])('is %s (%#)', (reason, second) => {
     expect(clusterVerdict([member('a'), second], [], plan).reason).toBe(reason);
   });
@@ -83,6 +87,11 @@ describe('a cluster', () => {
   it('lists only a node that is both ready and caught up', () => {
     const members = [member('a'), member('a', STARTING), member('a', RUNNING, { caughtUp: false })];
     expect(members.map((state) => asCandidate(state).listable)).toEqual([true, false, false]);
+  });
+
+  it('must sign above a manifest that a node holds, even one that has expired', () => {
+    const lapsed = member('a', RUNNING, { manifestSeq: undefined, expiredManifestSeq: NOW * 1000 });
+    expect(asCandidate(lapsed).heldSeq).toBe(BigInt(NOW * 1000));
   });
 
   it('removes a member only once the running ones serve a manifest without it', () => {

@@ -62,14 +62,22 @@ describe('planning a manifest', () => {
   });
 
   it('stays above what nodes serve when the record was lost', () => {
-    expect(plan([{ ...up('a'), servedSeq: NOW + 7 }]).signed?.manifest.seq).toBe(BigInt(NOW + 8));
+    expect(plan([{ ...up('a'), heldSeq: BigInt(NOW + 7) }]).signed?.manifest.seq).toBe(
+      BigInt(NOW + 8),
+    );
   });
 
   it('signs above what nodes serve when the record is an old copy', () => {
-    expect(plan([{ ...up('a'), servedSeq: NOW + 7 }, up('b')], first).signed).toMatchObject({
+    expect(plan([{ ...up('a'), heldSeq: BigInt(NOW + 7) }, up('b')], first).signed).toMatchObject({
       manifest: { seq: BigInt(NOW + 8) },
       contentSeq: BigInt(NOW + 8),
     });
+  });
+
+  it('follows a seq in nanoseconds, but none that leaves no room above it', () => {
+    const after = (heldSeq: bigint) => plan([{ ...up('a'), heldSeq }, up('b')], first).signed;
+    expect(after(1_800_000_000_000_000_001n)?.manifest.seq).toBe(1_800_000_000_000_000_002n);
+    expect(after(2n ** 64n - 1n)).toBe(first);
   });
 
   it('delists a node that is gone, but not the last one', () => {

@@ -15,15 +15,13 @@ async function reportFrom(body: string) {
 
 describe("a node's report", () => {
   it.each([
-    [{ seq: 7, served: true }, 7],
-    [{ seq: 7, served: false }, undefined],
-    [{ seq: '1800000000000000000', served: true }, undefined],
-    [null, undefined],
-  ])('of the manifest %j gives the seq %s', async (manifest, manifestSeq) => {
-    expect(await reportFrom(JSON.stringify({ ...STATUS, manifest }))).toEqual({
-      caughtUp: true,
-      manifestSeq,
-    });
+    [{ seq: 7, served: true }, { manifestSeq: 7 }],
+    [{ seq: 7, served: false }, { expiredManifestSeq: 7 }],
+    [{ seq: '1800000000000000001', served: true }, { manifestSeq: '1800000000000000001' }],
+    [null, {}],
+  ])('of the manifest %j gives %j', async (manifest, seq) => {
+    const report = await reportFrom(JSON.stringify({ ...STATUS, manifest }));
+    expect(report).toEqual({ caughtUp: true, ...seq });
   });
 
   it('is refused when it is something else, or endless', async () => {
