@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { parseDnsEndpoint } from '../../protocol/address.ts';
-import { MAX_ENDPOINT_BYTES, parseOrigin } from '../../protocol/endpoint.ts';
+import { parseOrigin } from '../../protocol/endpoint.ts';
 import { MAX_DNS_ENDPOINT_BYTES } from '../../protocol/manifest.ts';
 import {
   DOMAIN_NAME,
@@ -24,6 +24,7 @@ const PORT =
   '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
 const ORIGIN = new RegExp(`^https?://${HOST}(:${PORT})?/?$`);
 const SOCKET_ADDRESS = new RegExp(`^${HOST}:${PORT}$`);
+const NUMERIC = /^[0-9.]+$/;
 const SERVICE_NAME = /^[a-z]([a-z0-9-]*[a-z0-9])?$/;
 const OBJECT_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
 const MAILBOX = new RegExp(
@@ -135,9 +136,9 @@ export const dnsEndpoint = rule(z.string().max(MAX_DNS_ENDPOINT_BYTES), {
   message: 'must be an IP address with an optional port, such as 203.0.113.7:53, and not a name',
 });
 
-export const seed = rule(z.string().max(MAX_ENDPOINT_BYTES), {
-  cel: `${celMatches('self', ORIGIN)} || ${celMatches('self', DOMAIN_NAME)}`,
-  test: (text) => isOrigin(text) || DOMAIN_NAME.test(text),
+export const seed = rule(z.string().max(MAX_NAME_LENGTH), {
+  cel: `${celMatches('self', ORIGIN)} || (${celMatches('self', DOMAIN_NAME)} && !${celMatches('self', NUMERIC)})`,
+  test: (text) => isOrigin(text) || (DOMAIN_NAME.test(text) && !NUMERIC.test(text)),
   message:
     'must be an http:// or https:// URL with no path, such as https://seed.example.org, or a DNS zone',
 });

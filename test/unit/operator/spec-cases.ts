@@ -97,6 +97,8 @@ export const BAD_SPECS: [string, ReturnType<typeof resource>, string | RegExp][]
   ['a seed with a path', seeds('https://seed.example.org/v1'), URL],
   ['a seed with another scheme', seeds('ftp://seed.example.org'), URL],
   ['a seed with a port and no scheme', seeds('seed.example.org:8053'), URL],
+  ['an address as a seed', seeds('203.0.113.7'), URL],
+  ['a seed too long for a zone', seeds(`${'a.'.repeat(127)}a`), '253'],
   ['a seed with a password', seeds('https://me:secret@seed.example.org'), URL],
   ['two seeds in one item', seeds('https://a.example.org\nhttps://b.example.org'), URL],
   ['an endpoint with no scheme', http('node.example.com'), URL],
