@@ -30,6 +30,7 @@ export interface NodeConfig {
   limits: RecordLimits;
   http: { host: string; port: number; rate: Rate; trustedProxies: string[] };
   admin: { host: string; port: number };
+  docsUrl?: string;
   allowedRanges: string[];
   dns: DnsConfig;
   cluster: ClusterConfig;
@@ -70,6 +71,7 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
         host: settings.get('DMP_ADMIN_HOST', form.listenAddress) ?? '127.0.0.1',
         port: settings.get('DMP_ADMIN_PORT', form.port) ?? 9464,
       },
+      docsUrl: settings.get('DMP_DOCS_URL', form.link),
       allowedRanges: settings.list('DMP_PEER_ALLOW_CIDRS', form.addressRange),
       dns,
       cluster,

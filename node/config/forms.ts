@@ -106,6 +106,16 @@ export const endpoint: Form<string> = {
   parse: (value) => parseOrigin(value) && value.replace(/\/$/, ''),
 };
 
+/** It is shown to anyone, so it may hold no password, and no scheme that a browser would run. */
+export const link: Form<string> = {
+  expected: 'an http(s) URL with no user name or password',
+  parse: (value) => {
+    if (!/^https?:\/\/\S+$/i.test(value) || !URL.canParse(value)) return undefined;
+    const { username, password, href } = new URL(value);
+    return username === '' && password === '' ? href : undefined;
+  },
+};
+
 export const seed: Form<Seed> = { expected: SEED_FORM, parse: parseSeed };
 
 export const dnsName: Form<string> = { expected: 'a DNS name', parse: parseOwnerName };
