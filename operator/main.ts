@@ -18,18 +18,21 @@ import { gossipWarning } from './plan/gossip-warning.ts';
 
 export interface OperatorOptions {
   nodeImage: string;
+  ownNamespace?: string;
+  nodePodAnnotation?: [key: string, value: string][];
   host: string;
   port: number;
   logLevel: string;
 }
 
 export async function runOperator(options: OperatorOptions, signal: AbortSignal): Promise<void> {
-  const { nodeImage, host, port, logLevel } = options;
+  const { nodeImage, ownNamespace, host, port, logLevel } = options;
   const log = createLogger(logLevel);
   const metrics = new OperatorMetrics();
   const connection = new Connection(`${OPERATOR_NAME}/${VERSION}`);
   const kube = new Kube(connection, (labels) => metrics.apiRequests.inc(labels), systemClock, log);
-  const context: Context = { kube, clock: systemClock, nodeImage };
+  const podAnnotations = Object.fromEntries(options.nodePodAnnotation ?? []);
+  const context: Context = { kube, clock: systemClock, nodeImage, ownNamespace, podAnnotations };
 
   const queueFor = <Spec, Status extends CommonStatus>(
     controller: Controller<Spec, Status>,

@@ -1,8 +1,9 @@
 // Which change calls for a pass over which resource.
+import { isObject } from '../../protocol/parsed.ts';
 import { CLUSTER_LABEL, NODE_LABEL } from '../api/group.ts';
 import type { Kube } from '../kube/kube.ts';
 import type { WorkQueue } from '../kube/queue.ts';
-import type { KubeObject, ObjectKey } from '../kube/types.ts';
+import type { CustomObject, KubeObject, ObjectKey } from '../kube/types.ts';
 import { clusterNameOf, membersOf } from './resources.ts';
 
 type Version = KubeObject | undefined;
@@ -16,7 +17,7 @@ export function connectTriggers(kube: Kube, clusters: WorkQueue, nodes: WorkQueu
 
   kube.clusters.cache.onChange((key, before, after) => {
     clusters.add(key);
-    if (specChanged(before, after)) addMembers(key);
+    if (specChanged(before, after) || ordersOf(before) !== ordersOf(after)) addMembers(key);
   });
 
   kube.nodes.cache.onChange((key, before, after) => {
@@ -35,6 +36,10 @@ export function connectTriggers(kube: Kube, clusters: WorkQueue, nodes: WorkQueu
     kube.configMaps,
     kube.volumes,
     kube.pods,
+    kube.ingresses,
+    kube.networkPolicies,
+    kube.disruptionBudgets,
+    kube.httpRoutes,
   ]) {
     cache.onChange(({ namespace }: ObjectKey, before: Version, after: Version) => {
       const named = (label: string): ObjectKey[] =>
@@ -46,7 +51,7 @@ export function connectTriggers(kube: Kube, clusters: WorkQueue, nodes: WorkQueu
       const owners = named(NODE_LABEL);
       for (const node of owners) nodes.add(node);
       if (owners.length > 0) return;
-      // Only a record has a cluster and no node.
+      // What has a cluster and no node, such as the record, concerns every member.
       for (const cluster of named(CLUSTER_LABEL)) {
         clusters.add(cluster);
         addMembers(cluster);
@@ -59,6 +64,12 @@ export function connectTriggers(kube: Kube, clusters: WorkQueue, nodes: WorkQueu
 function specChanged(before: Version, after: Version): boolean {
   const [old, current] = [before?.metadata, after?.metadata];
   return old?.uid !== current?.uid || old?.generation !== current?.generation;
+}
+
+/** The parts of a cluster's status that its members act on. */
+function ordersOf(cluster: CustomObject | undefined): string {
+  const status = isObject(cluster?.status) ? cluster.status : {};
+  return JSON.stringify([status.rollout, status.draining]);
 }
 
 function distinct(names: (string | undefined)[]): string[] {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../protocol/clock.ts';
-import type { ConfigMap, Deployment, PersistentVolumeClaim, Pod, Service } from '../api/builtin.ts';
+import type * as builtin from '../api/builtin.ts';
 import { MANAGED_BY_LABEL, OPERATOR_NAME } from '../api/group.ts';
 import { DMP_CLUSTER, DMP_NODE } from '../api/kinds.ts';
 import { type RequestCounter, ResourceClient } from './client.ts';
@@ -18,11 +18,16 @@ const OURS = `${MANAGED_BY_LABEL}=${OPERATOR_NAME}`;
 export class Kube {
   readonly clusters: Collection<types.CustomObject>;
   readonly nodes: Collection<types.CustomObject>;
-  readonly deployments: Collection<types.Live<Deployment>>;
-  readonly services: Collection<types.Live<Service>>;
-  readonly configMaps: Collection<types.Live<ConfigMap>>;
-  readonly volumes: Collection<types.Live<PersistentVolumeClaim>>;
-  readonly pods: Collection<types.Live<Pod>>;
+  readonly deployments: Collection<types.Live<builtin.Deployment>>;
+  readonly services: Collection<types.Live<builtin.Service>>;
+  readonly configMaps: Collection<types.Live<builtin.ConfigMap>>;
+  readonly volumes: Collection<types.Live<builtin.PersistentVolumeClaim>>;
+  readonly pods: Collection<types.Live<builtin.Pod>>;
+  readonly ingresses: Collection<types.Live<builtin.Ingress>>;
+  readonly networkPolicies: Collection<types.Live<builtin.NetworkPolicy>>;
+  readonly disruptionBudgets: Collection<types.Live<builtin.PodDisruptionBudget>>;
+  /** Empty while the Gateway API is not installed, and writes then fail with 404. */
+  readonly httpRoutes: Collection<types.KubeObject>;
   readonly secrets: Secrets;
   readonly events: EventRecorder;
   readonly #watches: ((onListed: () => void, signal: AbortSignal) => Promise<void>)[] = [];
@@ -36,7 +41,8 @@ export class Kube {
       const source = new ResourceClient(type, connection, count);
       const collection = new Collection(source);
       const { cache } = collection;
-      const parts = { source, labelSelector, cache, clock, log: log.child({ kind: type.kind }) };
+      const { kind, optional } = type;
+      const parts = { source, labelSelector, optional, cache, clock, log: log.child({ kind }) };
       this.#caches.push(cache);
       this.#watches.push((onListed, signal) => listAndWatch({ ...parts, onListed }, signal));
       return collection;
@@ -48,6 +54,10 @@ export class Kube {
     this.configMaps = watched(types.CONFIG_MAPS, OURS);
     this.volumes = watched(types.VOLUME_CLAIMS, OURS);
     this.pods = watched(types.PODS, OURS);
+    this.ingresses = watched(types.INGRESSES, OURS);
+    this.networkPolicies = watched(types.NETWORK_POLICIES, OURS);
+    this.disruptionBudgets = watched(types.DISRUPTION_BUDGETS, OURS);
+    this.httpRoutes = watched(types.HTTP_ROUTES, OURS);
     this.secrets = new Secrets(new ResourceClient(types.SECRETS, connection, count));
     this.events = new EventRecorder(
       new ResourceClient(types.EVENTS, connection, count),

@@ -2,9 +2,12 @@ import type {
   CoreEvent,
   ConfigMap,
   Deployment,
+  Ingress,
+  NetworkPolicy,
   OwnerReference,
   PersistentVolumeClaim,
   Pod,
+  PodDisruptionBudget,
   Secret,
   Service,
 } from '../api/builtin.ts';
@@ -43,6 +46,8 @@ export interface ResourceType<T extends KubeObject> {
   apiVersion: string;
   kind: string;
   plural: string;
+  /** Its CRD may not be installed. */
+  optional?: boolean;
   /** Never set; it ties the type of the objects to their address. */
   object?: T;
 }
@@ -58,6 +63,27 @@ export const SECRETS = core<Secret>('Secret');
 export const SERVICES = core<Service>('Service');
 export const VOLUME_CLAIMS = core<PersistentVolumeClaim>('PersistentVolumeClaim');
 export const DEPLOYMENTS = { ...core<Deployment>('Deployment'), apiVersion: 'apps/v1' };
+export const INGRESSES: ResourceType<Live<Ingress>> = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'Ingress',
+  plural: 'ingresses',
+};
+export const NETWORK_POLICIES: ResourceType<Live<NetworkPolicy>> = {
+  apiVersion: 'networking.k8s.io/v1',
+  kind: 'NetworkPolicy',
+  plural: 'networkpolicies',
+};
+export const DISRUPTION_BUDGETS: ResourceType<Live<PodDisruptionBudget>> = {
+  apiVersion: 'policy/v1',
+  kind: 'PodDisruptionBudget',
+  plural: 'poddisruptionbudgets',
+};
+export const HTTP_ROUTES: ResourceType<KubeObject> = {
+  apiVersion: 'gateway.networking.k8s.io/v1',
+  kind: 'HTTPRoute',
+  plural: 'httproutes',
+  optional: true,
+};
 
 export function customType({ kind, plural }: KindDefinition): ResourceType<CustomObject> {
   return { apiVersion: API_VERSION, kind, plural };

@@ -3,7 +3,7 @@ import type { Clock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import type { ObjectCache } from './cache.ts';
 import type { ResourceClient } from './client.ts';
-import { GONE, hasStatus } from './errors.ts';
+import { GONE, hasStatus, NOT_FOUND } from './errors.ts';
 import { backoffMs, jittered, withDeadline } from './timing.ts';
 import type { KubeObject } from './types.ts';
 
@@ -14,10 +14,13 @@ const WATCH_GRACE_MS = 10_000;
 const RELIST_MS = 30 * 60_000;
 const FIRST_RETRY_MS = 500;
 const LAST_RETRY_MS = 30_000;
+const ABSENT_RETRY_MS = 30_000;
 
 export interface WatchParts<T extends KubeObject> {
   source: Pick<ResourceClient<T>, 'list' | 'watch'>;
   labelSelector: string;
+  /** A type that the API server does not know then counts as one with no objects. */
+  optional?: boolean | undefined;
   cache: ObjectCache<T>;
   clock: Clock;
   log: Logger;
@@ -44,6 +47,12 @@ export async function listAndWatch<T extends KubeObject>(
       }
     } catch (error) {
       if (stopped()) return;
+      if (parts.optional && hasStatus(error, NOT_FOUND)) {
+        parts.cache.takeListing({ items: [], resourceVersion: '0' });
+        parts.onListed();
+        await clock.sleep(jittered(ABSENT_RETRY_MS), signal);
+        continue;
+      }
       failures += 1;
       const level = hasStatus(error, GONE) ? 'debug' : 'warn';
       log[level]({ error: messageOf(error), failures }, 'watch failed; listing again');

@@ -33,6 +33,7 @@ spec:
           args:
             - operator
             - --node-image={{ $image }}
+            - --own-namespace={{ .Release.Namespace }}
             - --host=$(POD_IP)
             - --port=8080
             - --log-level={{ .Values.logLevel }}

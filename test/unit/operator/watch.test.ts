@@ -8,13 +8,15 @@ import { FakeClock } from '../../support/clock.ts';
 import { object } from './fixtures.ts';
 
 /** The loop, on streams that the test ends, breaks or leaves silent. */
-async function watching({ closeAtOnce = false } = {}) {
+async function watching({ closeAtOnce = false, optional = false, absent = false } = {}) {
   const clock = new FakeClock();
   const cache = new ObjectCache();
   const seen = { lists: 0, failLists: false, resumedAt: [] as string[], stream: new PassThrough() };
+  const api = { absent };
   const source = {
     async list() {
       seen.lists += 1;
+      if (api.absent) throw new ApiError(404, 'no such resource');
       if (seen.failLists) throw new ApiError(500, 'etcd is away');
       return {
         items: [object(`list-${seen.lists}`, seen.lists)],
@@ -28,7 +30,14 @@ async function watching({ closeAtOnce = false } = {}) {
     },
   };
   const stop = new AbortController();
-  const parts = { source, labelSelector: '', cache, clock, log: pino({ enabled: false }) };
+  const parts = {
+    source,
+    labelSelector: '',
+    optional,
+    cache,
+    clock,
+    log: pino({ enabled: false }),
+  };
   const done = listAndWatch({ ...parts, onListed: () => undefined }, stop.signal);
   onTestFinished(() => {
     stop.abort();
@@ -36,7 +45,7 @@ async function watching({ closeAtOnce = false } = {}) {
   });
   await clock.advance(0);
   const names = () => cache.inNamespace('mail').map(({ metadata }) => metadata.name);
-  return { clock, seen, names };
+  return { clock, seen, names, api, cache };
 }
 
 describe('list and watch', () => {
@@ -78,6 +87,23 @@ describe('list and watch', () => {
     seen.failLists = false;
     await clock.advance(30_000);
     expect(names()).toEqual([`list-${seen.lists}`]);
+  });
+
+  it('takes an optional type for empty while its CRD is absent', async () => {
+    const { clock, seen, names, api, cache } = await watching({ optional: true, absent: true });
+    expect(cache.synced).toBe(true);
+    api.absent = false;
+    await clock.advance(60_000);
+    expect(names()).toEqual(['list-2']);
+    api.absent = true;
+    seen.stream.destroy(new ApiError(404, 'no such resource'));
+    await clock.advance(0);
+    expect(names()).toEqual([]);
+  });
+
+  it('does not take any other absent type for empty', async () => {
+    const { cache } = await watching({ absent: true });
+    expect(cache.synced).toBe(false);
   });
 
   it('does not spin on a server that closes at once, and lists again now and then', async () => {
