@@ -20,6 +20,7 @@ COPY tsconfig.json ./
 COPY protocol protocol
 COPY node node
 COPY operator operator
+COPY directory directory
 COPY cli cli
 RUN npm run build
 

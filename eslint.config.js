@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-/** Imports point one way: cli → operator, node → protocol. */
+/** Imports point one way: cli → operator, directory, node → protocol. */
 function forbidImports(folder, ...patterns) {
   return {
     files: [`${folder}/**`],
@@ -15,7 +15,7 @@ export default defineConfig(
   js.configs.recommended,
   typescript.configs.strict,
   {
-    files: ['{protocol,node,operator,cli,test/kube}/**/*.{ts,cts}'],
+    files: ['{protocol,node,operator,directory,cli,test/kube}/**/*.{ts,cts}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -29,10 +29,11 @@ export default defineConfig(
     },
   },
   forbidImports('protocol', { regex: '^\\.\\./|^node:(?!net$|crypto$|buffer$)' }),
-  forbidImports('node', { regex: '\\.\\./(operator|cli)/|^@kubernetes/' }),
+  forbidImports('node', { regex: '\\.\\./(operator|directory|cli)/|^@kubernetes/' }),
+  forbidImports('directory', { regex: '\\.\\./(operator|cli)/|^@kubernetes/' }),
   forbidImports(
     'operator',
-    { regex: '\\.\\./cli/' },
+    { regex: '\\.\\./(directory|cli)/' },
     { regex: '\\.\\./node/', allowTypeImports: true },
   ),
 );

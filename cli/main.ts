@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
+import { directoryCommand } from './commands/directory.ts';
 import { keygenCommand } from './commands/keygen.ts';
 import { manifestCommand } from './commands/manifest.ts';
 import { nodeCommand } from './commands/node.ts';
@@ -19,6 +20,7 @@ const program = new Command('dmp')
   .addCommand(keygenCommand())
   .addCommand(manifestCommand())
   .addCommand(nodesCommand())
+  .addCommand(directoryCommand())
   .addCommand(tokenCommand())
   .addCommand(restoreCommand());
 

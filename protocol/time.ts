@@ -15,6 +15,13 @@ export function formatTime(seconds: number): string {
   return new Date(seconds * 1000).toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
+export function formatAge(seconds: number): string {
+  if (seconds < 2 * MINUTE) return `${Math.max(seconds, 0)}s ago`;
+  if (seconds < 2 * HOUR) return `${Math.floor(seconds / MINUTE)}m ago`;
+  if (seconds < 2 * DAY) return `${Math.floor(seconds / HOUR)}h ago`;
+  return `${Math.floor(seconds / DAY)}d ago`;
+}
+
 /** The part of Go's duration syntax that CEL reads too, bounded so that it cannot overflow there. */
 export const DURATION = /^([0-9]{1,6}h)?([0-9]{1,7}m)?([0-9]{1,9}s)?$/;
 

@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import { systemClock } from '../../protocol/clock.ts';
 import { type Heartbeat, verifyHeartbeat } from '../../protocol/heartbeat.ts';
 import { isString, messageOf } from '../../protocol/parsed.ts';
-import { formatTime, HOUR, MINUTE, unixSeconds } from '../../protocol/time.ts';
+import { formatAge, formatTime, unixSeconds } from '../../protocol/time.ts';
 import { originArgument } from '../arguments.ts';
 import { printable, printJson, printTable } from '../output.ts';
 
@@ -95,10 +95,4 @@ function describe({ endpoint, publicKey, version, zone, ts, exp, wire }: Heartbe
     expiresAt: formatTime(exp),
     wire,
   };
-}
-
-function formatAge(seconds: number): string {
-  if (seconds < 2 * MINUTE) return `${Math.max(seconds, 0)}s ago`;
-  if (seconds < 2 * HOUR) return `${Math.floor(seconds / MINUTE)}m ago`;
-  return `${Math.floor(seconds / HOUR)}h ago`;
 }

@@ -113,7 +113,7 @@ function zoneOf({ wires, origin }: Peer): string | undefined {
   return publicName(wire.zone || new URL(origin).hostname);
 }
 
-function publicName(text: string): string | undefined {
+export function publicName(text: string): string | undefined {
   const name = parseOwnerName(text);
   const usable = name?.includes('.') && !isIP(name) && !isWithin(name, 'localhost');
   return usable && name && parseOwnerName(heartbeatOwner(name)) ? name : undefined;

@@ -1,10 +1,8 @@
-import { isIP } from 'node:net';
 import type { Clock } from '../../protocol/clock.ts';
-import { endpointHost } from '../../protocol/endpoint.ts';
 import { type Heartbeat, type HeartbeatReason, verifyHeartbeat } from '../../protocol/heartbeat.ts';
 import { isString, type Parsed } from '../../protocol/parsed.ts';
 import { unixSeconds } from '../../protocol/time.ts';
-import type { AddressPolicy } from '../net/address-policy.ts';
+import { type AddressPolicy, allowsPrivateEndpoint } from '../net/address-policy.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
 import type { SeenStore } from './seen-store.ts';
 
@@ -27,10 +25,7 @@ export class Intake {
     return verifyHeartbeat(wire, {
       now: unixSeconds(this.#deps.clock.now()),
       firstHand,
-      allowPrivate: (endpoint) => {
-        const host = endpointHost(endpoint) ?? '';
-        return this.#deps.policy(new URL(endpoint).origin, isIP(host) ? host : '127.0.0.1');
-      },
+      allowPrivate: (endpoint) => allowsPrivateEndpoint(this.#deps.policy, endpoint),
     });
   }
 

@@ -1,5 +1,7 @@
 import ipaddr from 'ipaddr.js';
+import { isIP } from 'node:net';
 import { addressRange } from '../../protocol/address.ts';
+import { endpointHost } from '../../protocol/endpoint.ts';
 
 /** Whether a call to `origin` may connect to the IP `address`. */
 export type AddressPolicy = (origin: string, address: string) => boolean;
@@ -12,6 +14,12 @@ export function addressPolicy(
   const isAllowed = rangeMatcher(allowedRanges);
   return (origin, address) =>
     isConfigured(origin) || addressRange(address) === 'unicast' || isAllowed(address);
+}
+
+/** Whether a private endpoint, which is an IP literal or a name for loopback, may be dialled. */
+export function allowsPrivateEndpoint(policy: AddressPolicy, endpoint: string): boolean {
+  const host = endpointHost(endpoint) ?? '';
+  return policy(new URL(endpoint).origin, isIP(host) ? host : '127.0.0.1');
 }
 
 export function rangeMatcher(cidrs: string[]): (address: string) => boolean {

@@ -20,6 +20,8 @@ export interface Call {
   /** For the whole call, from the name's lookup to the last byte. */
   timeoutMs: number;
   maxBytes: number;
+  /** Told the size of each piece of the answer. If it throws, the call ends. */
+  meter?: (bytes: number) => void;
   signal: AbortSignal;
 }
 
@@ -99,7 +101,7 @@ export class HttpClient implements Transport {
     request.on('error', () => undefined).end(body);
 
     const [response] = (await once(request, 'response', { signal })) as [http.IncomingMessage];
-    const text = await readCapped(response, call.maxBytes);
+    const text = await readCapped(response, call);
     return { status: response.statusCode ?? 0, json: parseJsonObject(text) };
   }
 
@@ -137,11 +139,15 @@ function headersFor({ token }: Call, body: string | undefined): http.OutgoingHtt
   return headers;
 }
 
-async function readCapped(response: http.IncomingMessage, maxBytes: number): Promise<string> {
+async function readCapped(
+  response: http.IncomingMessage,
+  { maxBytes, meter }: Call,
+): Promise<string> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     bytes += chunk.length;
+    meter?.(chunk.length);
     if (bytes > maxBytes) throw new Error(`the answer is longer than ${maxBytes} bytes`);
     chunks.push(chunk);
   }
