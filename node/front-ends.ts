@@ -30,7 +30,6 @@ export function buildHttp(
 ): Record<'api' | 'admin', FastifyInstance> {
   const { config, log, clock, cluster, credentials, replicator, gossip } = parts;
   const { epoch } = parts.database;
-  const { peerToken, memberSecret } = config.cluster;
   const gate = new Gate(parts, config.auth, config.http.rate);
   const voter = new Voter({ store: credentials, isInformed: () => replicator.isInformed, clock });
   const issuer = buildIssuer(parts, voter);
@@ -41,16 +40,12 @@ export function buildHttp(
   healthRoutes(api, deps);
   recordRoutes(api, deps);
   tokenRoutes(api, deps, config);
-  syncRoutes(
-    api,
-    { ...deps, keeper: cluster.keeper, voter, box: replicator.box, epoch },
-    peerToken,
-  );
+  syncRoutes(api, { ...deps, keeper: cluster.keeper, voter, epoch });
 
   const { heartbeat, registration } = config;
-  if (gossip && heartbeat) heartbeatRoutes(api, { ...deps, gossip }, { ...heartbeat, peerToken });
+  if (gossip && heartbeat) heartbeatRoutes(api, { ...deps, gossip }, heartbeat);
   if (registration) {
-    const challenges = new Challenges(memberSecret, clock);
+    const challenges = new Challenges(parts.challengeSecrets, clock);
     const siblingHostnames = (): string[] =>
       cluster.membership.siblings.map(({ endpoint }) => new URL(endpoint).hostname);
     const registrar = new Registrar({ challenges, siblingHostnames, clock }, registration);

@@ -5,6 +5,8 @@ import { KEY_FILE_PROBLEMS, parseKeyFile } from '../protocol/key-file.ts';
 import type { SigningKey } from '../protocol/keys.ts';
 import { messageOf } from '../protocol/parsed.ts';
 import { type Cluster, openCluster } from './cluster/cluster.ts';
+import { SecretRing } from './cluster/secret-ring.ts';
+import { openSecrets, type Secrets } from './cluster/secrets.ts';
 import type { NodeConfig } from './config.ts';
 import { Authority } from './dns/authority.ts';
 import { type Gossip, openGossip } from './gossip/gossip.ts';
@@ -13,6 +15,7 @@ import { parseSeedsFile } from './gossip/seeds.ts';
 import { Metrics } from './metrics.ts';
 import { addressPolicy } from './net/address-policy.ts';
 import { HttpClient } from './net/client.ts';
+import { memberTransport } from './net/member-transport.ts';
 import { resolveTxt } from './net/resolver.ts';
 import { Admission } from './replication/admission.ts';
 import { Replicator } from './replication/replicator.ts';
@@ -24,7 +27,7 @@ import { Upkeep } from './store/upkeep.ts';
 import type { Runtime, Task } from './tasks.ts';
 import { watchFile } from './watched-file.ts';
 
-export interface Parts extends Runtime {
+export interface Parts extends Runtime, Secrets {
   config: NodeConfig;
   metrics: Metrics;
   database: Database;
@@ -32,6 +35,7 @@ export interface Parts extends Runtime {
   credentials: CredentialStore;
   upkeep: Upkeep;
   cluster: Cluster;
+  challengeSecrets: SecretRing;
   seeds: SeedList;
   configured: ConfiguredPeers;
   transport: HttpClient;
@@ -55,7 +59,12 @@ export async function assemble(
 
   const cluster = await openCluster(config, stores, runtime);
   const { keeper, membership } = cluster;
-  const tasks = [...upkeep.tasks(), ...cluster.tasks];
+  const secrets = await openSecrets(config, runtime);
+  const { peerTokens, memberSecrets } = secrets;
+  // The store's own secret lets replicas, at least, take each other's challenges.
+  const challengeSecrets =
+    memberSecrets ?? new SecretRing([await database.secret()], runtime.clock);
+  const tasks = [...upkeep.tasks(), ...cluster.tasks, ...secrets.tasks];
 
   const { heartbeat } = config;
   const seeds = new SeedList(heartbeat?.seeds ?? []);
@@ -68,6 +77,7 @@ export async function assemble(
   const configured = new ConfiguredPeers([membersAsSource(membership), seeds], ownOrigin);
   const policy = addressPolicy(config.allowedRanges, (origin) => Boolean(configured.find(origin)));
   const transport = new HttpClient(policy);
+  const toMembers = memberTransport(transport, peerTokens);
   const peers = { seeds, configured, transport };
 
   const gossip =
@@ -77,6 +87,7 @@ export async function assemble(
         ...base,
         ...peers,
         policy,
+        toMembers,
         key: await readHeartbeatKey(heartbeat.keyPath),
         persistence: new SeenTable(database),
         resolve: resolveTxt,
@@ -86,13 +97,12 @@ export async function assemble(
         ...heartbeat,
         zones: config.dns.zones,
         claimProvider: config.update?.claims === 'all',
-        peerToken: config.cluster.peerToken,
       },
     ));
 
   const admission = new Admission({ ...stores, clusterKey: () => keeper.pin.publicKey });
   const replicator = await Replicator.open(
-    { ...stores, transport, admission, keeper, membership },
+    { ...stores, ...secrets, transport: toMembers, admission, keeper, membership },
     config.cluster,
   );
   tasks.push(...(gossip?.tasks ?? []), (signal) => replicator.run(signal));
@@ -108,7 +118,19 @@ export async function assemble(
     config.dns,
     [config.cluster.selfEndpoint, ownOrigin].filter((endpoint) => endpoint !== undefined),
   );
-  return { ...stores, ...peers, config, upkeep, cluster, gossip, replicator, authority, tasks };
+  return {
+    ...stores,
+    ...peers,
+    ...secrets,
+    challengeSecrets,
+    config,
+    upkeep,
+    cluster,
+    gossip,
+    replicator,
+    authority,
+    tasks,
+  };
 }
 
 async function readHeartbeatKey(path: string): Promise<SigningKey> {

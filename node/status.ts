@@ -9,8 +9,17 @@ function timeOrNull(ms: number | undefined): string | null {
   return ms ? formatTime(unixSeconds(ms)) : null;
 }
 
+function seedsOf({ configured, seeds }: Parts): string[] {
+  const origins = configured.targets.filter(({ role }) => role === 'seed').map(({ key }) => key);
+  return [...origins, ...seeds.zones()];
+}
+
+function tally(known: readonly string[], states: string[]): [string, number][] {
+  return known.map((state) => [state, states.filter((other) => other === state).length]);
+}
+
 export function statusOf(parts: Parts): object {
-  const { config, cluster, gossip, seeds, replicator, database, records } = parts;
+  const { config, cluster, gossip, replicator, database, records } = parts;
   const { keeper, membership } = cluster;
   const manifest = keeper.current;
 
@@ -23,9 +32,6 @@ export function statusOf(parts: Parts): object {
     };
   }
 
-  const seedOrigins = parts.configured.targets
-    .filter(({ role }) => role === 'seed')
-    .map(({ key }) => key);
   return {
     version: VERSION,
     nodeId: config.cluster.nodeId ?? null,
@@ -44,7 +50,7 @@ export function statusOf(parts: Parts): object {
       seq: seqToJson(seq),
       expiresAt: formatTime(exp),
     })),
-    seeds: [...seedOrigins, ...seeds.zones()].map((endpoint) => ({
+    seeds: seedsOf(parts).map((endpoint) => ({
       endpoint,
       ...contactWith(endpoint),
     })),
@@ -73,6 +79,10 @@ export function exposeGauges(parts: Parts): void {
   const { metrics, cluster, gossip, records, replicator, upkeep } = parts;
   const { keeper } = cluster;
 
+  metrics.gauges('dmp_build_info', 'Always 1.', 'version', () => [[VERSION, 1]]);
+  metrics.gauge('dmp_store_up', '0 while the database is away.', () => Number(!upkeep.failing));
+  metrics.gauge('dmp_worker_leader', '1 on the replica that runs the workers.', () => 1);
+
   metrics.gauge('dmp_records', 'Live records.', () => upkeep.countRecords());
   metrics.gauge('dmp_store_bytes', 'Size of the database.', () => upkeep.databaseBytes);
   metrics.gauge(
@@ -89,8 +99,25 @@ export function exposeGauges(parts: Parts): void {
   metrics.gauge('dmp_seen_store_rows', 'Nodes in the seen-store.', () => gossip?.store.size ?? 0);
   metrics.gauges('dmp_peers', 'Nodes with an unexpired heartbeat.', 'state', () => {
     const states = gossip?.store.live().map((peer) => gossip.stateOf(peer)) ?? [];
-    return PEER_STATES.map((state) => [state, states.filter((other) => other === state).length]);
+    return tally(PEER_STATES, states);
   });
+  metrics.gauge(
+    'dmp_seen_store_limit_rows',
+    'The limit on the seen-store; 0 with heartbeats off.',
+    () => parts.config.heartbeat?.maxRows ?? 0,
+  );
+
+  const tallyContacts = (keys: string[]): [string, number][] =>
+    tally(
+      [...PEER_STATES, 'unknown'],
+      keys.map((key) => gossip?.reportOn(key).state ?? 'unknown'),
+    );
+  metrics.gauges('dmp_members', 'The other members, by how they answer pings.', 'state', () =>
+    tallyContacts(cluster.membership.siblings.map(({ endpoint }) => endpoint)),
+  );
+  metrics.gauges('dmp_seeds', 'The seeds, by how they answer.', 'state', () =>
+    tallyContacts(seedsOf(parts)),
+  );
 
   metrics.gauge('dmp_cluster_manifest_seq', 'The seq of the manifest held; 0 if none is.', () =>
     Number(keeper.current?.seq ?? 0),

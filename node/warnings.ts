@@ -4,7 +4,7 @@ import type { Parts } from './parts.ts';
 /** Set-ups that are valid, but in which something that the user may expect is quietly off. */
 export async function startupWarnings(parts: Parts): Promise<string[]> {
   const { config, cluster, authority, database, records } = parts;
-  const { peerToken, memberSecret } = config.cluster;
+  const { peerTokens, memberSecrets } = parts;
   const hasSiblings = cluster.membership.siblings.length > 0;
   const hasCredentials = config.auth.mode === 'multi-tenant' || config.update !== undefined;
   const [apex] = authority.apexes;
@@ -13,9 +13,9 @@ export async function startupWarnings(parts: Parts): Promise<string[]> {
   const hasStockTable = await database.read((tables) => tables.schema.hasTable('records'));
 
   const warnings: [boolean, string][] = [
-    [hasSiblings && !peerToken, 'DMP_SYNC_PEER_TOKEN is not set, so no records replicate'],
+    [hasSiblings && !peerTokens, 'DMP_SYNC_PEER_TOKEN is not set, so no records replicate'],
     [
-      hasSiblings && hasCredentials && !memberSecret,
+      hasSiblings && hasCredentials && !memberSecrets,
       'DMP_MEMBER_SECRET is not set, so tokens and TSIG keys hold only at this node',
     ],
     [

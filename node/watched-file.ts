@@ -10,8 +10,8 @@ export interface WatchedFile {
   /** The variable that names it. */
   setting: string;
   path: string;
-  /** A missing file is worth no warning. */
-  optional?: boolean;
+  /** What it means if the file is not there at start-up. The default is a warning. */
+  ifMissing?: 'ignore' | 'warn' | 'fail';
   /** Throws if the text is not valid, and then must have changed nothing. */
   load(text: string): void | Promise<void>;
 }
@@ -21,7 +21,7 @@ export interface WatchedFile {
  * start-up. Later it is only logged, and what was loaded before stays in force.
  */
 export async function watchFile(file: WatchedFile, runtime: Runtime): Promise<Task> {
-  const { setting, path } = file;
+  const { setting, path, ifMissing = 'warn' } = file;
   let loaded: string | undefined;
 
   async function reload(): Promise<void> {
@@ -36,7 +36,10 @@ export async function watchFile(file: WatchedFile, runtime: Runtime): Promise<Ta
   }
 
   await reload();
-  if (loaded === undefined && !file.optional) {
+  if (loaded === undefined && ifMissing === 'fail') {
+    throw new Error(`${setting} (${path}): there is no such file`);
+  }
+  if (loaded === undefined && ifMissing === 'warn') {
     runtime.log.warn({ setting, path }, 'file is missing, and will be read once it appears');
   }
   return every(POLL_MS, 'reload', runtime, reload);

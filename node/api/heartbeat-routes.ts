@@ -2,25 +2,27 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Clock } from '../../protocol/clock.ts';
 import { LAYOUTS } from '../../protocol/heartbeat.ts';
 import { isString, listOf, parseJsonObject } from '../../protocol/parsed.ts';
+import type { SecretRing } from '../cluster/secret-ring.ts';
 import type { HeartbeatConfig } from '../config/heartbeat.ts';
 import type { Gossip } from '../gossip/gossip.ts';
 import type { Metrics } from '../metrics.ts';
 import { clientKey, RateLimiter } from '../net/rate-limiter.ts';
-import { bears, before, queryCount, Refusal, requireTurn } from './http.ts';
+import { bearsAny, before, queryCount, Refusal, requireTurn } from './http.ts';
 
 /** Shared by all members: above what 32 of them send at one round a second. */
 const MEMBERS_RATE = { perSecond: 100, burst: 500 };
 
 export interface HeartbeatRouteDeps {
   gossip: Gossip;
+  peerTokens?: SecretRing;
   metrics: Metrics;
   clock: Clock;
 }
 
 export function heartbeatRoutes(
   app: FastifyInstance,
-  { gossip, metrics, clock }: HeartbeatRouteDeps,
-  settings: Pick<HeartbeatConfig, 'submitRate' | 'seenRate'> & { peerToken?: string },
+  { gossip, peerTokens, metrics, clock }: HeartbeatRouteDeps,
+  settings: Pick<HeartbeatConfig, 'submitRate' | 'seenRate'>,
 ): void {
   const { intake, store, relay, own } = gossip;
   const submits = new RateLimiter(settings.submitRate, clock);
@@ -29,7 +31,7 @@ export function heartbeatRoutes(
 
   // Behind a proxy, members and strangers share an address. So members prove themselves by token.
   function waitFor(request: FastifyRequest, limiter: RateLimiter): number {
-    const isMember = bears(request, settings.peerToken);
+    const isMember = bearsAny(request, peerTokens);
     return isMember ? members.take('members') : limiter.take(clientKey(request.ip));
   }
 

@@ -3,6 +3,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { timingSafeEqual } from 'node:crypto';
 import { sha256Hex } from '../../protocol/hash.ts';
 import { isObject, isString, parseJsonObject } from '../../protocol/parsed.ts';
+import type { SecretRing } from '../cluster/secret-ring.ts';
 import { clientKey, type RateLimiter } from '../net/rate-limiter.ts';
 
 /** Thrown to answer a request with `{"error": message}`. */
@@ -27,6 +28,10 @@ export function bears(request: FastifyRequest, secret: string | undefined): bool
   const given = bearerOf(request);
   if (given === undefined || secret === undefined) return false;
   return timingSafeEqual(Buffer.from(sha256Hex(given)), Buffer.from(sha256Hex(secret)));
+}
+
+export function bearsAny(request: FastifyRequest, ring: SecretRing | undefined): boolean {
+  return ring?.all.some((secret) => bears(request, secret)) ?? false;
 }
 
 export function requireTurn(waitSeconds: number): void {

@@ -7,6 +7,7 @@ import { CLOCK_SKEW } from '../../protocol/time.ts';
 import { isCredential } from '../auth/credential.ts';
 import { STEPS, type Voter } from '../auth/voter.ts';
 import type { ManifestKeeper } from '../cluster/manifest-keeper.ts';
+import type { Secrets } from '../cluster/secrets.ts';
 import { RateLimiter } from '../net/rate-limiter.ts';
 import {
   DIGEST_START,
@@ -17,11 +18,19 @@ import {
   secondsLeft,
 } from '../replication/digest.ts';
 import { readPage } from '../replication/log-pages.ts';
-import type { SealedBox } from '../replication/sealed-box.ts';
+import { openWithAny } from '../replication/sealed-box.ts';
 import type { CredentialStore } from '../store/credential-store.ts';
 import type { RecordStore } from '../store/record-store.ts';
 import type { Gate } from './gate.ts';
-import { bears, before, jsonBody, queryCount, queryValue, Refusal, requireTurn } from './http.ts';
+import {
+  bearsAny,
+  before,
+  jsonBody,
+  queryCount,
+  queryValue,
+  Refusal,
+  requireTurn,
+} from './http.ts';
 
 const DEFAULT_DIGEST_LIMIT = 1000;
 const MAX_DIGEST_LIMIT = 10_000;
@@ -30,12 +39,11 @@ const MAX_BODY_BYTES = 1024 * 1024;
 /** Shared by all members. Each of ours asks once for every commit that it has yet to see. */
 const MEMBERS_RATE = { perSecond: 5000, burst: 10_000 };
 
-export interface SyncRouteDeps {
+export interface SyncRouteDeps extends Secrets {
   records: RecordStore;
   credentials: CredentialStore;
   keeper: ManifestKeeper;
   voter: Voter;
-  box?: SealedBox;
   gate: Gate;
   epoch: string;
   clock: Clock;
@@ -45,11 +53,11 @@ export interface SyncRouteDeps {
 
 type RouteOptions = ReturnType<typeof before>;
 
-export function syncRoutes(app: FastifyInstance, deps: SyncRouteDeps, peerToken?: string): void {
+export function syncRoutes(app: FastifyInstance, deps: SyncRouteDeps): void {
   // Members have a budget of their own, so that sync never competes with clients.
   const members = new RateLimiter(MEMBERS_RATE, deps.clock);
   const membersOnly = before((request) => {
-    if (bears(request, peerToken)) return requireTurn(members.take('members'));
+    if (bearsAny(request, deps.peerTokens)) return requireTurn(members.take('members'));
     deps.gate.limit(request);
     throw new Refusal(403, 'the peer token is required');
   });
@@ -110,7 +118,7 @@ function digestCursorOf(request: FastifyRequest): DigestCursor {
 }
 
 function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOptions): void {
-  const { records, credentials, keeper, voter, box, epoch, clock, closing: signal } = deps;
+  const { records, credentials, keeper, voter, epoch, clock, closing: signal } = deps;
 
   app.get('/v1/sync/log', options, async (request) => {
     const seq = queryValue(request, 'manifest_seq') ?? '';
@@ -134,10 +142,11 @@ function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOpti
 
   app.post('/v1/sync/credentials', options, async (request) => {
     const { sealed } = jsonBody(request);
-    const message = isString(sealed) ? box?.open(sealed) : undefined;
-    if (!box || !isString(sealed) || !message) {
+    const opened = isString(sealed) && openWithAny(deps.memberSecrets?.all ?? [], sealed);
+    if (!opened) {
       throw new Refusal(403, 'the members do not share one DMP_MEMBER_SECRET');
     }
+    const { box, message } = opened;
     const { sentAt, cursor, waitMs } = message;
     if (!isCount(sentAt) || Math.abs(clock.now() - sentAt) > CLOCK_SKEW * 1000) {
       throw new Refusal(403, "the members' clocks differ by more than five minutes");

@@ -3,6 +3,7 @@ import sodium from 'sodium-native';
 import { u32 } from '../../protocol/bytes.ts';
 import type { Clock } from '../../protocol/clock.ts';
 import { MINUTE, unixSeconds } from '../../protocol/time.ts';
+import type { SecretRing } from '../cluster/secret-ring.ts';
 
 const LIFETIME = MINUTE;
 const SEAL_BYTES = 16;
@@ -20,28 +21,28 @@ export interface Challenge {
  * no state, and any member that shares the secret can check it.
  */
 export class Challenges {
-  readonly #secret: string | Buffer;
+  readonly #secrets: SecretRing;
   readonly #clock: Clock;
   readonly #spent = new Set<string>();
 
-  constructor(memberSecret: string | undefined, clock: Clock) {
-    this.#secret = memberSecret ?? randomBytes(32);
+  constructor(secrets: SecretRing, clock: Clock) {
+    this.#secrets = secrets;
     this.#clock = clock;
   }
 
   issue(): Challenge {
     const expiresAt = unixSeconds(this.#clock.now()) + LIFETIME;
     const body = Buffer.concat([u32(expiresAt), randomBytes(12)]);
-    const bytes = Buffer.concat([body, this.#seal(body)]);
+    const secret = this.#secrets.settled;
+    const bytes = Buffer.concat([body, seal(secret, body)]);
     const serverKey = Buffer.alloc(32);
-    sodium.crypto_scalarmult_base(serverKey, this.#derive('challenge key', bytes));
+    sodium.crypto_scalarmult_base(serverKey, derive(secret, 'challenge key', bytes));
     return { bytes, expiresAt, serverKey };
   }
 
   /** True the first time that it is given one of our own challenges, unless that has expired. */
   spend(challenge: Buffer): boolean {
-    const seal = this.#seal(challenge.subarray(0, -SEAL_BYTES));
-    const genuine = timingSafeEqual(seal, challenge.subarray(-SEAL_BYTES));
+    const genuine = this.#secretOf(challenge) !== undefined;
     const expired = challenge.readUInt32BE() < unixSeconds(this.#clock.now());
     const id = challenge.toString('hex');
     if (!genuine || expired || this.#spent.has(id)) return false;
@@ -54,9 +55,11 @@ export class Challenges {
   }
 
   isProof(proof: Buffer, challenge: Buffer, subject: string, userKey: Buffer): boolean {
+    const secret = this.#secretOf(challenge);
+    if (secret === undefined) return false;
     const shared = Buffer.alloc(32);
     try {
-      sodium.crypto_scalarmult(shared, this.#derive('challenge key', challenge), userKey);
+      sodium.crypto_scalarmult(shared, derive(secret, 'challenge key', challenge), userKey);
     } catch {
       // libsodium refuses a low-order key, whose shared secret anyone would know.
       return false;
@@ -65,11 +68,16 @@ export class Challenges {
     return timingSafeEqual(expected.digest(), proof);
   }
 
-  #seal(body: Buffer): Buffer {
-    return this.#derive('challenge seal', body).subarray(0, SEAL_BYTES);
+  #secretOf(challenge: Buffer): string | undefined {
+    const [body, given] = [challenge.subarray(0, -SEAL_BYTES), challenge.subarray(-SEAL_BYTES)];
+    return this.#secrets.all.find((secret) => timingSafeEqual(seal(secret, body), given));
   }
+}
 
-  #derive(purpose: string, input: Buffer): Buffer {
-    return createHmac('sha256', this.#secret).update(`${purpose}\0`).update(input).digest();
-  }
+function seal(secret: string, body: Buffer): Buffer {
+  return derive(secret, 'challenge seal', body).subarray(0, SEAL_BYTES);
+}
+
+function derive(secret: string, purpose: string, input: Buffer): Buffer {
+  return createHmac('sha256', secret).update(`${purpose}\0`).update(input).digest();
 }

@@ -45,7 +45,7 @@ export async function openCluster(
   files.push({
     setting: 'DMP_CLUSTER_FILE',
     path: config.clusterFile,
-    optional: config.clusterFile === DEFAULT_CLUSTER_FILE,
+    ifMissing: config.clusterFile === DEFAULT_CLUSTER_FILE ? 'ignore' : 'warn',
     async load(text) {
       const { wire, members } = readClusterFile(text);
       await keeper.offerFromFile(wire);

@@ -5,6 +5,12 @@ import { UNUSED_VARIABLES, type Variable, VARIABLES } from './variables.ts';
 
 export type Environment = Record<string, string | undefined>;
 
+/** `docker run --env-file` keeps the quotes and carriage returns of the file. */
+export function unquoted(text: string): string {
+  const trimmed = text.trim();
+  return trimmed.replace(/^(["'])(.*)\1$/, '$2').trim();
+}
+
 /** Reads variables, and gathers every problem so that one start-up reports them all. */
 export class SettingsReader {
   readonly problems: string[] = [];
@@ -55,9 +61,7 @@ export class SettingsReader {
   }
 
   #text(name: Variable): string {
-    // `docker run --env-file` keeps the quotes and carriage returns of the file.
-    const text = this.#environment[name]?.trim() ?? '';
-    return text.replace(/^(["'])(.*)\1$/, '$2').trim();
+    return unquoted(this.#environment[name] ?? '');
   }
 
   #parse<T>(what: string, text: string, form: Form<T>): T | undefined {

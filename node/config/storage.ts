@@ -1,10 +1,17 @@
 import { DAY, MINUTE } from '../../protocol/time.ts';
+import { type DatabaseTls, splitTls } from './database-tls.ts';
 import * as form from './forms.ts';
 import type { SettingsReader } from './reader.ts';
 
 const MIB = 1024 * 1024;
 
-export type DatabaseConfig = { path: string } | { url: string; schema: string };
+export interface PostgresConfig {
+  url: string;
+  schema: string;
+  tls: DatabaseTls;
+}
+
+export type DatabaseConfig = { path: string } | PostgresConfig;
 
 export interface RecordLimits {
   maxTtl: number;
@@ -17,9 +24,16 @@ export interface RecordLimits {
 
 export function readDatabase(settings: SettingsReader): DatabaseConfig {
   const url = settings.get('DMP_DATABASE_URL', form.postgresUrl);
+  settings.require(
+    settings.isSet('DMP_DATABASE_URL') || !settings.isSet('DMP_DATABASE_CA_FILE'),
+    'DMP_DATABASE_CA_FILE needs DMP_DATABASE_URL',
+  );
   if (!url) return { path: settings.get('DMP_DB_PATH', form.text) ?? '/var/lib/dmp/dmp.db' };
   const schema = form.matching(/^[a-z0-9_]{1,63}$/, '1 to 63 lower-case letters, digits and _');
-  return { url, schema: settings.get('DMP_DATABASE_SCHEMA', schema) ?? 'dmp' };
+  return {
+    ...splitTls(settings, url),
+    schema: settings.get('DMP_DATABASE_SCHEMA', schema) ?? 'dmp',
+  };
 }
 
 export function readRecordLimits(settings: SettingsReader): RecordLimits {

@@ -22,6 +22,7 @@ export interface GossipDeps extends WorkerDeps {
   key: SigningKey;
   persistence: SeenPersistence;
   transport: Transport;
+  toMembers: Transport;
   resolve: TxtResolver;
   policy: AddressPolicy;
   seeds: SeedList;
@@ -31,7 +32,6 @@ export interface GossipDeps extends WorkerDeps {
 export interface GossipSettings extends HeartbeatConfig {
   zones: string[];
   claimProvider: boolean;
-  peerToken?: string;
 }
 
 export interface Gossip {

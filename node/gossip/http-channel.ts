@@ -17,6 +17,8 @@ const MAX_REPLY_WIRES = 20;
 
 export interface HttpChannelDeps extends Runtime {
   transport: Transport;
+  /** It adds the peer token. */
+  toMembers: Transport;
   store: SeenStore;
   intake: Intake;
   own: OwnHeartbeats;
@@ -40,10 +42,10 @@ export class HttpChannel implements Channel<HttpTarget> {
   readonly name = 'http';
   readonly contacts = new Contacts();
   readonly #deps: HttpChannelDeps;
-  readonly #settings: { peerToken?: string; maxRows: number };
+  readonly #settings: { maxRows: number };
   readonly #manners = new Map<string, Manners>();
 
-  constructor(deps: HttpChannelDeps, settings: { peerToken?: string; maxRows: number }) {
+  constructor(deps: HttpChannelDeps, settings: { maxRows: number }) {
     this.#deps = deps;
     this.#settings = settings;
   }
@@ -111,12 +113,11 @@ export class HttpChannel implements Channel<HttpTarget> {
   }
 
   #post(target: HttpTarget, layout: Layout, signal: AbortSignal): Promise<Answer> {
-    const { transport, own } = this.#deps;
-    return transport.call({
+    const { own } = this.#deps;
+    return this.#transportFor(target).call({
       origin: target.dial,
       path: '/v1/heartbeat',
       json: { wire: own.wire(layout), also: own.wiresExcept(layout) },
-      token: this.#tokenFor(target),
       timeoutMs: TIMEOUT_MS,
       maxBytes: MAX_REPLY_BYTES,
       signal,
@@ -158,10 +159,11 @@ export class HttpChannel implements Channel<HttpTarget> {
   async #join(target: HttpTarget, manners: Manners, signal: AbortSignal): Promise<void> {
     const { intake, store, log } = this.#deps;
     const maxPages = 1 + Math.ceil((this.#settings.maxRows * LAYOUTS.length) / LISTING_PAGE_WIRES);
-    const request = { origin: target.dial, token: this.#tokenFor(target), maxPages, signal };
+    const request = { origin: target.dial, maxPages, signal };
+    const reader = { ...this.#deps, transport: this.#transportFor(target) };
     manners.joined = true;
     try {
-      for await (const { wires } of readListing(this.#deps, request)) {
+      for await (const { wires } of readListing(reader, request)) {
         intake.keep(intake.verifyAll(wires));
         await store.commit();
       }
@@ -172,7 +174,7 @@ export class HttpChannel implements Channel<HttpTarget> {
   }
 
   /** The token earns a member its own rate limit, and must reach nobody else. */
-  #tokenFor({ role }: HttpTarget): string | undefined {
-    return role === 'member' ? this.#settings.peerToken : undefined;
+  #transportFor({ role }: HttpTarget): Transport {
+    return role === 'member' ? this.#deps.toMembers : this.#deps.transport;
   }
 }

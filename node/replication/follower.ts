@@ -16,6 +16,7 @@ export const PEER_TIMEOUT_MS = 5000;
 const STOCK_RESCAN_MS = HOUR * 1000;
 
 export interface FollowerDeps extends Runtime {
+  /** It adds the peer token. */
   transport: Transport;
   database: Database;
   records: RecordStore;
@@ -26,7 +27,6 @@ export interface FollowerDeps extends Runtime {
 }
 
 export interface SyncSettings {
-  peerToken: string;
   intervalMs: number;
 }
 
@@ -160,9 +160,8 @@ export class Follower {
 
   #caller(signal: AbortSignal, waitMs: number): PeerCall {
     const origin = this.#sibling.dial;
-    const token = this.#settings.peerToken;
     const timeoutMs = waitMs + PEER_TIMEOUT_MS;
     return (path, options) =>
-      this.#deps.transport.call({ origin, path, token, timeoutMs, signal, ...options });
+      this.#deps.transport.call({ origin, path, timeoutMs, signal, ...options });
   }
 }

@@ -1,15 +1,16 @@
 import { setMaxListeners } from 'node:events';
 import type { Member } from '../auth/issuer.ts';
 import type { Membership, Sibling } from '../cluster/membership.ts';
+import type { Secrets } from '../cluster/secrets.ts';
 import type { ClusterConfig } from '../config/cluster.ts';
 import type { CredentialStore } from '../store/credential-store.ts';
 import { childOf, sleepUntilChange } from '../tasks.ts';
 import { CredentialLink } from './credential-link.ts';
 import { Follower, type FollowerDeps, type SyncSettings } from './follower.ts';
 import { isCaughtUp, isInformed } from './readiness.ts';
-import { SealedBox } from './sealed-box.ts';
+import { SealedRoute } from './sealed-route.ts';
 
-export interface ReplicatorDeps extends Omit<FollowerDeps, 'onProgress'> {
+export interface ReplicatorDeps extends Omit<FollowerDeps, 'onProgress'>, Secrets {
   membership: Membership;
   credentials: CredentialStore;
 }
@@ -31,19 +32,14 @@ type Milestone = (typeof MILESTONES)[number];
 
 /** Follows every sibling, for as long as it is one. */
 export class Replicator {
-  readonly box?: SealedBox;
   readonly #deps: ReplicatorDeps;
   readonly #settings?: SyncSettings;
   readonly #links = new Map<string, Link>();
   readonly #reached = new Set<Milestone>();
 
-  private constructor(
-    deps: ReplicatorDeps,
-    { peerToken, memberSecret, syncInterval }: ClusterConfig,
-  ) {
+  private constructor(deps: ReplicatorDeps, { syncInterval }: ClusterConfig) {
     this.#deps = deps;
-    if (peerToken) this.#settings = { peerToken, intervalMs: syncInterval * 1000 };
-    if (memberSecret) this.box = new SealedBox(memberSecret);
+    if (deps.peerTokens) this.#settings = { intervalMs: syncInterval * 1000 };
   }
 
   static async open(deps: ReplicatorDeps, config: ClusterConfig): Promise<Replicator> {
@@ -99,10 +95,7 @@ export class Replicator {
   ownSiblings(): Member[] {
     return this.#ours().map(({ sibling }) => ({
       counts: sibling.listed,
-      ask: async (step, credentials) => {
-        const link = this.#links.get(sibling.dial);
-        return link?.credentials?.ask(step, credentials, link.stop.signal);
-      },
+      ask: async (step, credentials) => this.#routeTo(sibling)?.ask(step, credentials),
     }));
   }
 
@@ -133,8 +126,8 @@ export class Replicator {
     setMaxListeners(0, stop.signal);
     const deps = { ...this.#deps, onProgress: () => this.#noteProgress() };
     const follower = new Follower(deps, settings, sibling);
-    const credentials =
-      this.box && new CredentialLink({ ...deps, box: this.box }, settings, sibling);
+    const route = this.#routeTo(sibling);
+    const credentials = route && new CredentialLink(deps, settings, route);
     const done = Promise.all([
       follower.run(stop.signal),
       credentials?.run(() => follower.kind === 'stock', stop.signal),
@@ -142,8 +135,15 @@ export class Replicator {
     return { follower, credentials, stop, done };
   }
 
+  #routeTo({ dial }: Sibling): SealedRoute | undefined {
+    const { memberSecrets } = this.#deps;
+    return memberSecrets && new SealedRoute({ ...this.#deps, memberSecrets }, dial);
+  }
+
   #ours(): Followed[] {
-    return this.box ? this.followed.filter(({ follower }) => follower?.kind !== 'stock') : [];
+    return this.#deps.memberSecrets
+      ? this.followed.filter(({ follower }) => follower?.kind !== 'stock')
+      : [];
   }
 
   #noteProgress(): void {

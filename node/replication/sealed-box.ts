@@ -39,6 +39,19 @@ export class SealedBox {
   }
 }
 
+/** Gives the box too, since the sender may know no other secret in which to take the reply. */
+export function openWithAny(
+  secrets: string[],
+  sealed: string,
+): { box: SealedBox; message: Record<string, unknown> } | undefined {
+  for (const secret of secrets) {
+    const box = new SealedBox(secret);
+    const message = box.open(sealed);
+    if (message) return { box, message };
+  }
+  return undefined;
+}
+
 function binding(request: string): Buffer {
   return Buffer.from(request, 'base64').subarray(0, NONCE_BYTES);
 }

@@ -1,4 +1,4 @@
-import knex, { type Knex } from 'knex';
+import type { Knex } from 'knex';
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
@@ -41,8 +41,7 @@ export class Database {
     let connection: Knex | undefined;
     try {
       const report = (message: unknown): void => log.debug({ message }, 'database driver');
-      connection = knex({
-        ...(await dialect.settings()),
+      connection = await dialect.open({
         // Values stay out of error messages, since some are secrets.
         compileSqlOnError: false,
         log: { warn: report, error: report, deprecate: report, debug: report },
@@ -76,6 +75,13 @@ export class Database {
 
   setMeta(key: string, value: string): Promise<void> {
     return this.read((database) => writeMeta(database, key, value));
+  }
+
+  /** Random, and known only to the processes that share this store. */
+  async secret(): Promise<string> {
+    const secret = await this.getMeta('secret');
+    if (!secret) throw new Error('the store has lost its secret');
+    return secret;
   }
 
   sizeBytes(): Promise<number> {
@@ -126,6 +132,7 @@ async function createMeta(database: Knex): Promise<void> {
     { key: 'lock', value: '' },
     { key: 'min_release', value: FIRST_RELEASE },
     { key: 'epoch', value: randomBytes(8).toString('hex') },
+    { key: 'secret', value: randomBytes(32).toString('hex') },
   ];
   await database<MetaRow>(META).insert(rows).onConflict('key').ignore();
 }

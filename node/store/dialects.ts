@@ -1,14 +1,16 @@
 // All that differs between SQLite and PostgreSQL.
 import type Sqlite from 'better-sqlite3';
-import type { Knex } from 'knex';
+import knex, { type Knex } from 'knex';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { DatabaseConfig } from '../config/storage.ts';
+import type { Client } from 'pg';
+import type { DatabaseConfig, PostgresConfig } from '../config/storage.ts';
+import { connect } from './postgres-connection.ts';
 
 export interface Dialect {
   /** Names the database in messages, without its password. */
   description: string;
-  settings(): Promise<Knex.Config>;
+  open(common: Knex.Config): Promise<Knex>;
   /** Runs the first statements, before there is a table to lock. */
   bootstrap(database: Knex, statements: (database: Knex) => Promise<void>): Promise<void>;
   sizeBytes(database: Knex): Promise<number>;
@@ -17,7 +19,7 @@ export interface Dialect {
 const TIMEOUT_MS = 10_000;
 
 export function dialectOf(config: DatabaseConfig): Dialect {
-  return 'path' in config ? sqlite(config.path) : postgres(config.url, config.schema);
+  return 'path' in config ? sqlite(config.path) : postgres(config);
 }
 
 function sqlite(path: string): Dialect {
@@ -35,18 +37,19 @@ function sqlite(path: string): Dialect {
 
   return {
     description: `the SQLite database ${path} (DMP_DB_PATH)`,
-    async settings() {
+    async open(common) {
       await mkdir(dirname(path), { recursive: true });
       // It holds TSIG secrets. The group may be how a pod reaches its volume.
       await writeFile(path, '', { flag: 'wx', mode: 0o660 }).catch((error: unknown) => {
         if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
       });
-      return {
+      return knex({
+        ...common,
         client: 'better-sqlite3',
         connection: { filename: path },
         useNullAsDefault: true,
         pool: { min: 1, max: 1, afterCreate },
-      };
+      });
     },
     bootstrap: (database, statements) => statements(database),
     async sizeBytes(database) {
@@ -58,29 +61,39 @@ function sqlite(path: string): Dialect {
   };
 }
 
-function postgres(url: string, schema: string): Dialect {
+function postgres(config: PostgresConfig): Dialect {
+  const { schema } = config;
   return {
     description: `the PostgreSQL schema ${schema} (DMP_DATABASE_URL)`,
-    async settings() {
+    async open(common) {
       const { default: pg } = await import('pg');
       // Every bigint that we store is a safe integer, and pg would give them as strings.
       const types = new pg.TypeOverrides();
       types.setTypeParser(pg.types.builtins.INT8, Number);
-      return {
-        client: 'pg',
-        connection: {
-          connectionString: url,
-          types: types as Knex.PgConnectionConfig['types'],
-          keepAlive: true,
-          connectionTimeoutMillis: TIMEOUT_MS,
-          query_timeout: 3 * TIMEOUT_MS,
-          // A node that vanishes in a transaction must not keep the write lock.
-          idle_in_transaction_session_timeout: 3 * TIMEOUT_MS,
-        },
-        searchPath: [schema],
-        pool: { min: 0, max: 4 },
-        acquireConnectionTimeout: TIMEOUT_MS,
+      const options = {
+        types,
+        keepAlive: true,
+        connectionTimeoutMillis: TIMEOUT_MS,
+        query_timeout: 3 * TIMEOUT_MS,
+        // A node that vanishes in a transaction must not keep the write lock.
+        idle_in_transaction_session_timeout: 3 * TIMEOUT_MS,
       };
+      const ended = new WeakSet<Client>();
+      const database = knex({
+        ...common,
+        client: 'pg',
+        connection: {},
+        pool: { min: 0, max: 4, validate: (client: Client) => !ended.has(client) },
+        acquireConnectionTimeout: TIMEOUT_MS,
+      });
+      // Knex's own way has fixed settings, and so could neither fall back nor read a CA again.
+      (database.client as Knex.Client).acquireRawConnection = async () => {
+        const client = await connect(config, options);
+        client.on('error', () => ended.add(client));
+        await client.query(`set search_path to "${schema}"`);
+        return client;
+      };
+      return database;
     },
     bootstrap: (database, statements) =>
       database.transaction(async (transaction) => {

@@ -1,7 +1,7 @@
 // Global set-up: one real PostgreSQL server for the run, in which each test takes its own schema.
-import { execFileSync, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import type { TestProject } from 'vitest/node';
@@ -24,10 +24,15 @@ function findPrograms() {
   return folders.find((folder) => existsSync(join(folder, 'initdb')));
 }
 
-export default async function startPostgres(project: TestProject) {
-  const programs = findPrograms();
-  if (!programs) return undefined;
+interface ServerOptions {
+  /** Files for its data folder, by name. */
+  files?: Record<string, string | Buffer>;
+  settings?: string[];
+}
 
+/** A server of the caller's own, which it must remove. */
+export async function createPostgres({ files = {}, settings = [] }: ServerOptions = {}) {
+  const programs = findPrograms();
   const folder = mkdtempSync(join(tmpdir(), 'dmp-postgres-'));
   // PostgreSQL refuses to run as root.
   const nobody = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
@@ -37,21 +42,47 @@ export default async function startPostgres(project: TestProject) {
   execFileSync(join(programs, 'initdb'), init, options);
 
   const port = await freePort();
-  const listen = ['-h', '127.0.0.1', '-p', String(port), '-k', ''];
-  const server = spawn(join(programs, 'postgres'), ['-D', folder, ...listen], options);
-  await new Promise<void>((resolve, reject) => {
-    let log = '';
-    server.once('exit', () => reject(new Error(`PostgreSQL did not start:\n${log}`)));
-    server.stderr.on('data', (chunk) => {
-      log = `${log}${chunk}`.slice(-4000);
-      if (log.includes('ready to accept connections')) resolve();
-    });
-  });
-  project.provide('postgresUrl', `postgres://dmp@127.0.0.1:${port}/postgres`);
+  const args = ['-D', folder, '-h', '127.0.0.1', '-p', String(port), '-k', ''];
+  args.push(...settings.flatMap((setting) => ['-c', setting]));
+  let server: ChildProcess | undefined;
 
-  return async () => {
-    server.kill('SIGINT');
-    await once(server, 'exit');
+  function write(contents: ServerOptions['files']) {
+    for (const [name, content] of Object.entries(contents)) {
+      writeFileSync(join(folder, name), content, { mode: 0o600 });
+      if (nobody) chownSync(join(folder, name), nobody.uid, nobody.gid);
+    }
+  }
+
+  function start() {
+    server = spawn(join(programs, 'postgres'), args, options);
+    return new Promise<void>((resolve, reject) => {
+      let log = '';
+      server.once('exit', () => reject(new Error(`PostgreSQL did not start:\n${log}`)));
+      server.stderr.on('data', (chunk) => {
+        log = `${log}${chunk}`.slice(-4000);
+        if (log.includes('ready to accept connections')) resolve();
+      });
+    });
+  }
+
+  async function stop() {
+    if (server?.kill('SIGINT')) await once(server, 'exit');
+    server = undefined;
+  }
+
+  async function remove() {
+    await stop();
     rmSync(folder, { recursive: true, force: true });
-  };
+  }
+
+  write(files);
+  await start();
+  return { port, url: `postgres://dmp@127.0.0.1:${port}/postgres`, write, start, stop, remove };
+}
+
+export default async function startPostgres(project: TestProject) {
+  if (!findPrograms()) return undefined;
+  const { url, remove } = await createPostgres();
+  project.provide('postgresUrl', url);
+  return remove;
 }

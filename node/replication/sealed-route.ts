@@ -1,0 +1,78 @@
+import type { Clock } from '../../protocol/clock.ts';
+import { isString } from '../../protocol/parsed.ts';
+import type { Credential } from '../auth/credential.ts';
+import type { Member } from '../auth/issuer.ts';
+import type { Step, Vote } from '../auth/voter.ts';
+import type { SecretRing } from '../cluster/secret-ring.ts';
+import { type Answer, expectOk, type Transport } from '../net/client.ts';
+import { isRefusal } from '../net/member-transport.ts';
+import { MAX_PAGE_BYTES } from './log-pages.ts';
+import { SealedBox } from './sealed-box.ts';
+
+/** A registration asks up to three times, and its client waits ten seconds. */
+const VOTE_TIMEOUT_MS = 2500;
+
+export interface SealedRouteDeps {
+  /** It adds the peer token. */
+  transport: Transport;
+  memberSecrets: SecretRing;
+  clock: Clock;
+}
+
+interface Attempt {
+  box: SealedBox;
+  request: string;
+  answer: Answer;
+}
+
+/** Our end of one sibling's route for credentials. It keeps no state, so any replica can use it. */
+export class SealedRoute {
+  readonly origin: string;
+  readonly #deps: SealedRouteDeps;
+
+  constructor(deps: SealedRouteDeps, origin: string) {
+    this.#deps = deps;
+    this.origin = origin;
+  }
+
+  async ask(step: Step, credentials: Credential[]): ReturnType<Member['ask']> {
+    // A registration in hand is finished even while the node closes.
+    const { signal } = new AbortController();
+    try {
+      const { vote, store } = await this.exchange({ step, credentials }, VOTE_TIMEOUT_MS, signal);
+      // A vote that only a later release knows is neither a yes nor a conflict.
+      return isString(vote) && isString(store) ? { vote: vote as Vote, store } : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async exchange(
+    message: object,
+    timeoutMs: number,
+    signal: AbortSignal,
+  ): Promise<Record<string, unknown>> {
+    const { transport, memberSecrets, clock } = this.#deps;
+    const send = async (secret: string): Promise<Attempt> => {
+      const box = new SealedBox(secret);
+      const request = box.seal({ ...message, sentAt: clock.now() });
+      const answer = await transport.call({
+        origin: this.origin,
+        path: '/v1/sync/credentials',
+        json: { sealed: request },
+        maxBytes: MAX_PAGE_BYTES,
+        timeoutMs,
+        signal,
+      });
+      return { box, request, answer };
+    };
+
+    const { box, request, answer } = await memberSecrets.tryEach(this.origin, send, (attempt) =>
+      isRefusal(attempt.answer),
+    );
+    const { sealed } = expectOk(answer);
+    const reply = isString(sealed) ? box.open(sealed, request) : undefined;
+    if (!reply) throw new Error('the answer is not sealed with DMP_MEMBER_SECRET');
+    return reply;
+  }
+}
