@@ -15,6 +15,7 @@ import { Voter } from './auth/voter.ts';
 import { ClaimDesk } from './dns/claims.ts';
 import { Responder } from './dns/responder.ts';
 import { Updater } from './dns/updater.ts';
+import { pageRoutes } from './page/routes.ts';
 import type { Parts } from './parts.ts';
 import { statusOf } from './status.ts';
 
@@ -38,6 +39,7 @@ export function buildHttp(
   const api = createServer({ log, ...config.http, ...config.limits });
   countRequests(api, parts.metrics);
   healthRoutes(api, deps);
+  pageRoutes(api, parts);
   recordRoutes(api, deps);
   tokenRoutes(api, deps, config);
   syncRoutes(api, { ...deps, keeper: cluster.keeper, voter, epoch });
