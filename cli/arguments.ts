@@ -1,5 +1,6 @@
 // Parsers for arguments. Commander prints their errors beside the argument's name.
 import { InvalidArgumentError } from 'commander';
+import type { Form } from '../node/config/forms.ts';
 import { parseDnsEndpoint, type SocketAddress } from '../protocol/address.ts';
 import { parseOrigin } from '../protocol/endpoint.ts';
 import { parsePublicKey } from '../protocol/keys.ts';
@@ -15,6 +16,11 @@ export function argument<T>(
     if (value === undefined) throw new InvalidArgumentError(`It must be ${expected}.`);
     return value;
   };
+}
+
+/** An argument in the same form as one of the node's settings. */
+export function formArgument<T>({ expected, parse }: Form<T>): (text: string) => T {
+  return argument(expected, parse);
 }
 
 /** For an option that may be given several times. */

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
 import { directoryCommand } from './commands/directory.ts';
+import { doctorCommand } from './commands/doctor.ts';
 import { keygenCommand } from './commands/keygen.ts';
 import { manifestCommand } from './commands/manifest.ts';
 import { nodeCommand } from './commands/node.ts';
@@ -21,6 +22,7 @@ const program = new Command('dmp')
   .addCommand(manifestCommand())
   .addCommand(nodesCommand())
   .addCommand(directoryCommand())
+  .addCommand(doctorCommand())
   .addCommand(tokenCommand())
   .addCommand(restoreCommand());
 

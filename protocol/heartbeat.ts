@@ -78,10 +78,8 @@ export function signHeartbeat(fields: HeartbeatFields, key: SigningKey): string 
   return seal(PREFIX, body, key);
 }
 
-export function verifyHeartbeat(
-  wire: string,
-  rules: HeartbeatRules,
-): Parsed<Heartbeat, HeartbeatReason> {
+/** Checks the form and the signature, but neither the time nor where the endpoint lies. */
+export function parseHeartbeat(wire: string): Parsed<Heartbeat, HeartbeatReason> {
   const envelope = unseal(PREFIX, wire);
   if (!envelope.ok) return envelope;
 
@@ -103,15 +101,22 @@ export function verifyHeartbeat(
   };
   if (!reader.complete) return refuse('malformed');
 
-  const problem =
-    signatureProblem(envelope.value, heartbeat.publicKey) ??
-    fieldProblem(heartbeat) ??
-    timeProblem(heartbeat, rules);
+  const problem = signatureProblem(envelope.value, heartbeat.publicKey) ?? fieldProblem(heartbeat);
+  return problem ? refuse(problem) : accept(heartbeat);
+}
+
+export function verifyHeartbeat(
+  wire: string,
+  rules: HeartbeatRules,
+): Parsed<Heartbeat, HeartbeatReason> {
+  const parsed = parseHeartbeat(wire);
+  if (!parsed.ok) return parsed;
+  const problem = timeProblem(parsed.value, rules);
   if (problem) return refuse(problem);
 
-  const { endpoint } = heartbeat;
+  const { endpoint } = parsed.value;
   const reachable = !isPrivateEndpoint(endpoint) || rules.allowPrivate?.(endpoint);
-  return reachable ? accept(heartbeat) : refuse('private-endpoint');
+  return reachable ? parsed : refuse('private-endpoint');
 }
 
 function fieldProblem(fields: HeartbeatFields): FieldReason | undefined {

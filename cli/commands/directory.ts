@@ -14,7 +14,13 @@ import { systemClock } from '../../protocol/clock.ts';
 import { parsePublicKey } from '../../protocol/keys.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { formatAge, formatTime, MINUTE, unixSeconds } from '../../protocol/time.ts';
-import { argument, durationArgument, repeated, serverArgument } from '../arguments.ts';
+import {
+  argument,
+  durationArgument,
+  formArgument,
+  repeated,
+  serverArgument,
+} from '../arguments.ts';
 import { readKeyFile, readTextFile } from '../files.ts';
 import { formatTable, printable, printJson, printTable } from '../output.ts';
 import { shutdownSignal } from '../signals.ts';
@@ -36,19 +42,20 @@ interface Options {
   json?: boolean;
 }
 
-const inForm = <T>({ expected, parse }: form.Form<T>): ((text: string) => T) =>
-  argument(expected, parse);
-
 const listenArgument = argument('IP:PORT, such as 127.0.0.1:8080 or [::]:8080', (text) =>
   isIP(text) ? undefined : parseDnsEndpoint(text.replace(/^localhost:/i, '127.0.0.1:')),
 );
 
 export function directoryCommand(): Command {
   const { nodes, depth, visits, bytes } = DEFAULT_BOUNDS;
-  const [fromZero, fromOne] = [inForm(form.integer(0)), inForm(form.integer(1))];
+  const [fromZero, fromOne] = [formArgument(form.integer(0)), formArgument(form.integer(1))];
   const directory = new Command('directory')
     .description('crawl the mesh, and write a page and a signed feed of its nodes')
-    .option('--seed <url|zone...>', 'nodes or zones to start from', repeated(inForm(form.seed)))
+    .option(
+      '--seed <url|zone...>',
+      'nodes or zones to start from',
+      repeated(formArgument(form.seed)),
+    )
     .option('--seeds-file <file>', 'more seeds, one a line; read again for each crawl')
     .option('--key <file>', 'the secret key that signs the feed (required)')
     .option('--out <folder>', 'where index.html and feed.json go (required)')
@@ -60,7 +67,7 @@ export function directoryCommand(): Command {
     .option(
       '--allow-cidr <range>',
       'a non-public range in which nodes may be dialled',
-      repeated(inForm(form.addressRange)),
+      repeated(formArgument(form.addressRange)),
     )
     .option('--max-nodes <count>', 'nodes to list from each seed', fromOne, nodes)
     .option('--max-depth <steps>', 'steps to take beyond each seed', fromZero, depth)

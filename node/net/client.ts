@@ -29,6 +29,8 @@ export interface Answer {
   status: number;
   /** Undefined if the body is not a JSON object. */
   json?: Record<string, unknown>;
+  /** The `Date` header. */
+  date?: string;
 }
 
 export interface Transport {
@@ -102,7 +104,11 @@ export class HttpClient implements Transport {
 
     const [response] = (await once(request, 'response', { signal })) as [http.IncomingMessage];
     const text = await readCapped(response, call);
-    return { status: response.statusCode ?? 0, json: parseJsonObject(text) };
+    return {
+      status: response.statusCode ?? 0,
+      json: parseJsonObject(text),
+      date: response.headers.date,
+    };
   }
 
   /** The socket connects to the very addresses that were checked, so a name cannot change its mind. */

@@ -1,5 +1,5 @@
-// A stub resolver for TXT records. Node's own hides the AD bit, and cannot be given a deadline.
-import dnsPacket, { type DecodedPacket, type TxtData } from 'dns-packet';
+// A stub resolver, mostly for TXT records. Node's own hides the AD bit, and cannot be given a deadline.
+import dnsPacket, { type DecodedPacket, type RecordType, type TxtData } from 'dns-packet';
 import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { getServers } from 'node:dns';
@@ -27,6 +27,15 @@ export interface TxtQuery {
   signal: AbortSignal;
 }
 
+export interface DnsQuestion {
+  name: string;
+  type: RecordType;
+  recurse?: boolean;
+  /** Left out, it is UDP, and then TCP if the reply is truncated. */
+  only?: 'udp' | 'tcp';
+  signal: AbortSignal;
+}
+
 /** Gives no values if the name has none, and rejects if no server could say. */
 export type TxtResolver = (query: TxtQuery) => Promise<string[]>;
 
@@ -35,7 +44,11 @@ export const resolveTxt: TxtResolver = async (query) => {
   const failures: string[] = [];
   for (const server of servers) {
     try {
-      const values = valuesOf(await ask(server, query), query);
+      const reply = await askServer(server, { ...query, type: 'TXT' });
+      const values = txtValuesOf(reply);
+      if (query.requireDnssec && !reply.flag_ad) {
+        throw new Error('the answer is not validated by DNSSEC');
+      }
       if (values.length > 0) return values;
     } catch (error) {
       failures.push(`${formatSocketAddress(server)}: ${messageOf(error)}`);
@@ -45,17 +58,20 @@ export const resolveTxt: TxtResolver = async (query) => {
   throw new Error(failures.join('; ') || 'the system has no resolver');
 };
 
-function systemResolvers(): SocketAddress[] {
+export function systemResolvers(): SocketAddress[] {
   return getServers().flatMap((server) => parseDnsEndpoint(server) ?? []);
 }
 
-async function ask(server: SocketAddress, { name, signal }: TxtQuery): Promise<DecodedPacket> {
+export async function askServer(
+  server: SocketAddress,
+  { name, type, recurse = true, only, signal }: DnsQuestion,
+): Promise<DecodedPacket> {
   const id = randomInt(0x10000);
   const query = dnsPacket.encode({
     id,
     type: 'query',
-    flags: dnsPacket.RECURSION_DESIRED | dnsPacket.AUTHENTIC_DATA,
-    questions: [{ type: 'TXT', name }],
+    flags: (recurse ? dnsPacket.RECURSION_DESIRED : 0) | dnsPacket.AUTHENTIC_DATA,
+    questions: [{ type, name }],
     additionals: [{ type: 'OPT', name: '.', udpPayloadSize: MAX_UDP_BYTES } as dnsPacket.OptAnswer],
   });
   const firstReply = async (messages: AsyncIterable<Buffer>): Promise<DecodedPacket> => {
@@ -70,9 +86,11 @@ async function ask(server: SocketAddress, { name, signal }: TxtQuery): Promise<D
   const ended = childOf(signal);
   const timer = setTimeout(() => ended.abort(), TIMEOUT_MS);
   try {
-    const reply = await firstReply(overUdp(server, query, ended.signal));
-    if (!reply.flag_tc) return reply;
-    timer.refresh();
+    if (only !== 'tcp') {
+      const reply = await firstReply(overUdp(server, query, ended.signal));
+      if (!reply.flag_tc || only === 'udp') return reply;
+      timer.refresh();
+    }
     const socket = connect({ host: server.address, port: server.port, signal: ended.signal });
     socket.on('error', () => undefined).write(frame(query));
     return await firstReply(readFrames(socket));
@@ -98,13 +116,19 @@ async function* overUdp(
   for await (const [message] of on(socket, 'message', { signal })) yield message as Buffer;
 }
 
-function valuesOf(reply: DecodedPacket, { requireDnssec }: TxtQuery): string[] {
+export function rcodeOf(reply: DecodedPacket): string {
   const rcode = (reply.flags ?? 0) & 0xf;
-  if (rcode !== RCODE.noerror && rcode !== RCODE.nxdomain) {
-    const name = Object.entries(RCODE).find(([, code]) => code === rcode)?.[0] ?? 'an error';
-    throw new Error(`answered ${name.toUpperCase()}`);
-  }
-  if (requireDnssec && !reply.flag_ad) throw new Error('the answer is not validated by DNSSEC');
+  const [name = 'an error'] = Object.entries(RCODE).find(([, code]) => code === rcode) ?? [];
+  return name.toUpperCase();
+}
+
+/** Whether the server said what there is at the name, even if that is nothing. */
+export function isConclusive(reply: DecodedPacket): boolean {
+  return ['NOERROR', 'NXDOMAIN'].includes(rcodeOf(reply));
+}
+
+export function txtValuesOf(reply: DecodedPacket): string[] {
+  if (!isConclusive(reply)) throw new Error(`answered ${rcodeOf(reply)}`);
   return (reply.answers ?? []).flatMap((answer) =>
     answer.type === 'TXT' ? join(answer.data) : [],
   );

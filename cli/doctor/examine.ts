@@ -1,0 +1,108 @@
+// Runs every check, from the delegation down to each member.
+import { HttpClient } from '../../node/net/client.ts';
+import { txtValuesOf } from '../../node/net/resolver.ts';
+import { formatSocketAddress, parseDnsEndpoint } from '../../protocol/address.ts';
+import type { Manifest } from '../../protocol/manifest.ts';
+import { manifestOwner } from '../../protocol/names.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import { checkDelegation } from './delegation.ts';
+import { askAny, describeServer, type NameServer } from './dns.ts';
+import { CHECKS, type Finding, finding, skip } from './finding.ts';
+import { judgeClock, judgeHeartbeat } from './liveness.ts';
+import {
+  bestManifest,
+  judgeAgreement,
+  judgeExpiry,
+  judgeResolver,
+  judgeSignature,
+} from './manifest.ts';
+import { examineMember } from './member.ts';
+import { examineServer, type ServerReport } from './name-server.ts';
+import type { Patient } from './patient.ts';
+
+const NO_RESOLVER = skip('give --resolver to check this as well as --server');
+
+/** Every check appears at least once, as skipped if it had nothing to work on. */
+export async function examine(patient: Patient): Promise<Finding[]> {
+  const { findings, manifest } = await examineDns(patient);
+  if (manifest) findings.push(...(await examineMembers(manifest, patient)));
+  return CHECKS.flatMap((check) => {
+    const its = findings.filter((each) => each.check === check);
+    const lacking =
+      check === 'udp' || check === 'tcp' ? 'no server is known' : 'it needs a manifest';
+    return its.length > 0 ? its : finding(check, patient.clusterName, skip(lacking));
+  });
+}
+
+async function examineDns(patient: Patient): Promise<{ findings: Finding[]; manifest?: Manifest }> {
+  const { clusterName, zone, resolvers, signal } = patient;
+  const now = unixSeconds(patient.clock.now());
+  const question = { name: manifestOwner(clusterName), type: 'TXT', signal } as const;
+  const [delegation, resolved] =
+    resolvers.length > 0
+      ? await Promise.all([
+          checkDelegation(patient),
+          askAny(resolvers, question).then(txtValuesOf, messageOf),
+        ])
+      : [];
+
+  const reports: ServerReport[] = [];
+  const allWires = (): string[] => [
+    ...(Array.isArray(resolved) ? resolved : []),
+    ...reports.flatMap(({ wires = [] }) => wires),
+  ];
+  async function examineNew(servers: NameServer[]): Promise<Manifest | undefined> {
+    const fresh = new Map(servers.map((server) => [formatSocketAddress(server), server]));
+    for (const { server } of reports) fresh.delete(formatSocketAddress(server));
+    const examining = [...fresh.values()].map((server) => examineServer(server, patient));
+    reports.push(...(await Promise.all(examining)));
+    return bestManifest(allWires(), patient, now);
+  }
+
+  // The manifest names more servers, and one of those may hold a newer one that names others.
+  let manifest = await examineNew([...patient.servers, ...(delegation?.servers ?? [])]);
+  for (let round = 0; round < 2; round++) manifest = await examineNew(serversOf(manifest));
+
+  const resolverVerdict =
+    resolved === undefined ? NO_RESOLVER : judgeResolver(resolved, manifest, patient, now);
+  const findings = [
+    ...(delegation?.findings ?? [finding('delegation', zone, NO_RESOLVER)]),
+    ...reports.flatMap((report) => report.findings),
+    finding('resolver', clusterName, resolverVerdict),
+    finding('signature', clusterName, judgeSignature(manifest, allWires(), patient)),
+  ];
+  if (!manifest) return { findings };
+
+  const holdings = reports.flatMap(({ server, wires }) =>
+    wires ? { server: describeServer(server), manifest: bestManifest(wires, patient, now) } : [],
+  );
+  findings.push(
+    finding('expiry', clusterName, judgeExpiry(manifest, now)),
+    finding('agreement', clusterName, judgeAgreement(manifest, holdings)),
+  );
+  return { findings, manifest };
+}
+
+function serversOf(manifest: Manifest | undefined): NameServer[] {
+  return (manifest?.nodes ?? []).flatMap(({ id, dns = '' }) => {
+    const address = parseDnsEndpoint(dns);
+    return address ? { ...address, label: id } : [];
+  });
+}
+
+async function examineMembers({ nodes }: Manifest, patient: Patient): Promise<Finding[]> {
+  // The key that the user pinned signed these addresses, and no other is dialled.
+  const transport = new HttpClient(() => true);
+  try {
+    const members = await Promise.all(nodes.map((node) => examineMember(node, transport, patient)));
+    const limits = { now: unixSeconds(patient.clock.now()), maxAge: patient.maxHeartbeatAge };
+    return members.flatMap((member) => [
+      finding('endpoint', member.id, member.endpoint),
+      finding('heartbeat', member.id, judgeHeartbeat(member, members, limits)),
+      finding('clock', member.id, judgeClock(member)),
+    ]);
+  } finally {
+    transport.close();
+  }
+}
