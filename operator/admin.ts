@@ -1,7 +1,7 @@
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { Registry } from 'prom-client';
 
-/** Probes and metrics. Losing the API server fails neither probe, as a restart would not help. */
+/** Probes and metrics. A standby passes both probes, and losing the API server fails neither. */
 export function adminServer(registry: Registry, isReady: () => boolean): FastifyInstance {
   const app = Fastify({ forceCloseConnections: true, requestTimeout: 10_000 });
   app.get('/healthz', () => 'ok\n');

@@ -1,77 +1,108 @@
+import { randomBytes } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { hostname } from 'node:os';
 import { type Logger, pino } from 'pino';
 import { systemClock } from '../protocol/clock.ts';
 import { VERSION } from '../protocol/version.ts';
 import { adminServer } from './admin.ts';
-import type { CommonStatus } from './api/conditions.ts';
 import { OPERATOR_NAME } from './api/group.ts';
-import { DMP_CLUSTER, DMP_NODE } from './api/kinds.ts';
-import { reconcileCluster } from './controllers/cluster.ts';
-import type { Context } from './controllers/context.ts';
-import { reconcileNode } from './controllers/node.ts';
-import { type Controller, reconcilerOf } from './controllers/pass.ts';
-import { connectTriggers } from './controllers/triggers.ts';
+import { ResourceClient } from './kube/client.ts';
 import { Connection } from './kube/connection.ts';
+import { Election } from './kube/election.ts';
 import { Kube } from './kube/kube.ts';
-import { WorkQueue } from './kube/queue.ts';
+import { monotonicClock } from './kube/timing.ts';
+import { LEASES, type ObjectKey } from './kube/types.ts';
 import { OperatorMetrics } from './metrics.ts';
-import { gossipWarning } from './plan/gossip-warning.ts';
+import { exposeResources } from './resource-metrics.ts';
+import { Scope } from './scope.ts';
+
+const USER_AGENT = `${OPERATOR_NAME}/${VERSION}`;
 
 export interface OperatorOptions {
   nodeImage: string;
-  ownNamespace?: string;
-  nodePodAnnotation?: [key: string, value: string][];
+  /** Empty means all. */
+  namespaces: string[];
+  ownNamespace: string | undefined;
+  /** With none, this process takes itself for the only one. */
+  lease: ObjectKey | undefined;
+  podAnnotations: Record<string, string>;
   host: string;
   port: number;
   logLevel: string;
 }
 
+/** Throws if the lease is lost: a new process starts from a clean slate, as a standby. */
 export async function runOperator(options: OperatorOptions, signal: AbortSignal): Promise<void> {
-  const { nodeImage, ownNamespace, host, port, logLevel } = options;
-  const log = createLogger(logLevel);
+  const { nodeImage, namespaces, lease, host, port } = options;
+  const log = createLogger(options.logLevel);
   const metrics = new OperatorMetrics();
-  const connection = new Connection(`${OPERATOR_NAME}/${VERSION}`);
-  const kube = new Kube(connection, (labels) => metrics.apiRequests.inc(labels), systemClock, log);
-  const podAnnotations = Object.fromEntries(options.nodePodAnnotation ?? []);
-  const context: Context = { kube, clock: systemClock, nodeImage, ownNamespace, podAnnotations };
+  const connection = new Connection(USER_AGENT);
+  const scopes = createScopes(options, connection, metrics, log);
+  const kubes = scopes.map(({ kube }) => kube);
+  metrics.exposeScopes(scopes);
+  exposeResources(metrics, kubes);
 
-  const queueFor = <Spec, Status extends CommonStatus>(
-    controller: Controller<Spec, Status>,
-  ): WorkQueue => {
-    const { kind } = controller.kind;
-    return new WorkQueue({
-      reconcile: reconcilerOf(controller, context),
-      clock: systemClock,
-      log: log.child({ kind }),
-      onPass: (result, seconds) => {
-        metrics.passes.inc({ kind, result });
-        metrics.passDuration.observe({ kind }, seconds);
-      },
-    });
-  };
-  const clusters = queueFor({
-    kind: DMP_CLUSTER,
-    collection: kube.clusters,
-    reconcile: reconcileCluster,
-    gossipWarning: (spec) => gossipWarning(spec.template),
-  });
-  const nodes = queueFor({
-    kind: DMP_NODE,
-    collection: kube.nodes,
-    reconcile: reconcileNode,
-    gossipWarning,
-  });
-  connectTriggers(kube, clusters, nodes);
-
-  const admin = adminServer(metrics.registry, () => kube.synced);
+  const admin = adminServer(metrics.registry, () => kubes.every(({ synced }) => synced));
   await admin.listen({ host, port });
-  log.info({ version: VERSION, server: connection.server, nodeImage }, 'operator started');
+  const { server } = connection;
+  log.info({ version: VERSION, server, nodeImage, namespaces }, 'operator started');
+
+  const reconcile = async (term: AbortSignal): Promise<void> => {
+    setMaxListeners(0, term);
+    metrics.leader.set(1);
+    await Promise.all(scopes.map((scope) => scope.reconcile(term)));
+  };
+  const ended = new AbortController();
+  setMaxListeners(0, ended.signal);
+  const watching = Promise.all(kubes.map((kube) => kube.watch(ended.signal)));
   try {
-    await kube.run(() => Promise.all([clusters.run(signal), nodes.run(signal)]), signal);
+    // A process that can see nothing must not keep the lease from one that can.
+    await Promise.race(kubes.map((kube) => kube.untilSynced(signal)));
+    await (lease ? whileLeading(lease, reconcile, metrics, log, signal) : reconcile(signal));
   } finally {
+    ended.abort();
+    await watching;
     connection.close();
     await admin.close();
   }
   log.info('operator stopped');
+}
+
+function createScopes(
+  { namespaces, nodeImage, ownNamespace, podAnnotations }: OperatorOptions,
+  connection: Connection,
+  { countRequest, recordPass }: OperatorMetrics,
+  log: Logger,
+): Scope[] {
+  const clock = systemClock;
+  return (namespaces.length > 0 ? [...new Set(namespaces)] : [undefined]).map((namespace) => {
+    const kube = new Kube({ connection, namespace, count: countRequest, clock, log });
+    return new Scope({ kube, clock, nodeImage, ownNamespace, podAnnotations }, log, recordPass);
+  });
+}
+
+async function whileLeading(
+  key: ObjectKey,
+  work: (term: AbortSignal) => Promise<void>,
+  { countRequest }: OperatorMetrics,
+  log: Logger,
+  signal: AbortSignal,
+): Promise<void> {
+  // A connection of its own, so that a renewal never works through a pool of dead sockets.
+  const connection = new Connection(USER_AGENT);
+  const election = new Election({
+    leases: new ResourceClient(LEASES, connection, countRequest),
+    key,
+    identity: `${hostname()}_${randomBytes(4).toString('hex')}`,
+    clock: monotonicClock,
+    date: () => systemClock.now(),
+    log,
+  });
+  try {
+    await election.lead(work, signal);
+  } finally {
+    connection.close();
+  }
 }
 
 function createLogger(level: string): Logger {

@@ -1,23 +1,38 @@
-import { collectDefaultMetrics, Counter, Histogram, Registry } from 'prom-client';
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { VERSION } from '../protocol/version.ts';
+import { KINDS } from './api/kinds.ts';
+import type { RequestCounter } from './kube/client.ts';
+import type { WatchState } from './kube/kube.ts';
+import type { QueueLoad } from './kube/queue.ts';
+import type { PassRecorder, Scope } from './scope.ts';
 
+export type Sample = [labels: Record<string, string>, value: number];
+
+/** What the operator itself is doing. */
 export class OperatorMetrics {
   readonly registry = new Registry();
 
-  readonly apiRequests = new Counter({
+  readonly leader = new Gauge({
+    name: 'dmp_operator_leader',
+    help: '1 in the process that reconciles, and 0 in a standby.',
+    registers: [this.registry],
+  });
+
+  readonly #apiRequests = new Counter({
     name: 'dmp_operator_api_requests_total',
     help: 'Requests to the Kubernetes API. The code is "none" when there was no answer.',
     labelNames: ['method', 'resource', 'code'],
     registers: [this.registry],
   });
 
-  readonly passes = new Counter({
+  readonly #passes = new Counter({
     name: 'dmp_operator_reconciles_total',
     help: 'Passes over a resource.',
     labelNames: ['kind', 'result'],
     registers: [this.registry],
   });
 
-  readonly passDuration = new Histogram({
+  readonly #passDuration = new Histogram({
     name: 'dmp_operator_reconcile_duration_seconds',
     help: 'How long a pass over a resource took.',
     labelNames: ['kind'],
@@ -26,6 +41,61 @@ export class OperatorMetrics {
   });
 
   constructor() {
-    collectDefaultMetrics({ register: this.registry });
+    collectDefaultMetrics({ register: this.registry, eventLoopMonitoringPrecision: 100 });
+    // These are gauges named like counters, which promtool rejects.
+    for (const kind of ['handles', 'requests', 'resources']) {
+      this.registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+    }
+    // A series that first appears at 1 hides that increase from rate().
+    for (const { kind } of KINDS) {
+      for (const result of ['success', 'error']) this.#passes.inc({ kind, result }, 0);
+    }
+    this.gauge('build_info', 'Always 1.', ['version'], () => [[{ version: VERSION }, 1]]);
+  }
+
+  readonly countRequest: RequestCounter = (labels) => this.#apiRequests.inc(labels);
+
+  readonly recordPass: PassRecorder = (kind, result, seconds) => {
+    this.#passes.inc({ kind, result });
+    this.#passDuration.observe({ kind }, seconds);
+  };
+
+  /** A gauge that is read when it is scraped. Samples with the same labels add up. */
+  gauge(name: string, help: string, labelNames: string[], read: () => Sample[]): void {
+    const collect = (): void => {
+      gauge.reset();
+      for (const [labels, value] of read()) gauge.inc(labels, value);
+    };
+    const options = { name: `dmp_operator_${name}`, help, labelNames, collect };
+    const gauge: Gauge = new Gauge({ ...options, registers: [this.registry] });
+  }
+
+  exposeScopes(scopes: Scope[]): void {
+    const ofQueues = (field: keyof QueueLoad) => (): Sample[] =>
+      scopes.flatMap(({ queues }) =>
+        [...queues].map(([kind, { load }]): Sample => [{ kind }, load[field]]),
+      );
+    this.gauge('queue_depth', 'Resources that wait for a pass.', ['kind'], ofQueues('waiting'));
+    this.gauge('queue_active', 'Passes that are running.', ['kind'], ofQueues('running'));
+    this.gauge('queue_failing', 'Resources whose last pass failed.', ['kind'], ofQueues('failing'));
+
+    const ofWatches = (read: (watch: WatchState) => number) => (): Sample[] =>
+      scopes.flatMap(({ kube }) =>
+        kube.watches.map((watch): Sample => {
+          return [{ kind: watch.kind, scope: kube.namespace ?? '*' }, read(watch)];
+        }),
+      );
+    this.gauge(
+      'watch_last_contact_timestamp_seconds',
+      'When a watch last heard from the API server; 0 if it never has.',
+      ['kind', 'scope'],
+      ofWatches(({ contactAt }) => contactAt / 1000),
+    );
+    this.gauge(
+      'cached_objects',
+      'Objects held in memory.',
+      ['kind', 'scope'],
+      ofWatches(({ cache }) => cache.all().length),
+    );
   }
 }

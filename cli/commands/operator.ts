@@ -3,6 +3,13 @@ import type { OperatorOptions } from '../../operator/main.ts';
 import { argument, repeated } from '../arguments.ts';
 import { shutdownSignal } from '../signals.ts';
 
+interface Flags extends Pick<OperatorOptions, 'nodeImage' | 'host' | 'port' | 'logLevel'> {
+  namespace?: string[];
+  ownNamespace?: string;
+  lease?: string;
+  nodePodAnnotation?: [key: string, value: string][];
+}
+
 const portArgument = argument('a port from 1 to 65535', (text) =>
   /^[1-9][0-9]*$/.test(text) && Number(text) <= 65_535 ? Number(text) : undefined,
 );
@@ -23,6 +30,12 @@ export function operatorCommand(): Command {
   return new Command('operator')
     .description('run DmpClusters and DmpNodes on Kubernetes; the Helm chart starts this')
     .requiredOption('--node-image <image>', 'the image for new nodes that name none')
+    .option(
+      '--namespace <name>',
+      'a namespace to watch, in place of all; may be repeated',
+      repeated(namespaceArgument),
+    )
+    .option('--lease <name>', 'reconcile only while holding this Lease, in --own-namespace')
     .option('--own-namespace <name>', "the namespace of the operator's pods", namespaceArgument)
     .option(
       '--node-pod-annotation <key=value>',
@@ -32,9 +45,22 @@ export function operatorCommand(): Command {
     .option('--host <address>', 'where to serve probes and metrics', '127.0.0.1')
     .option('--port <port>', 'the port for probes and metrics', portArgument, 8080)
     .addOption(logLevel)
-    .action(async (options: OperatorOptions) => {
+    .action(async (flags: Flags) => {
+      const options = optionsFrom(flags);
       const signal = shutdownSignal();
       const { runOperator } = await import('../../operator/main.ts');
       await runOperator(options, signal);
     });
+}
+
+function optionsFrom(flags: Flags): OperatorOptions {
+  const { namespace = [], ownNamespace, lease, nodePodAnnotation = [], ...plain } = flags;
+  if (lease !== undefined && !ownNamespace) throw new Error('--lease needs --own-namespace');
+  return {
+    ...plain,
+    namespaces: namespace,
+    ownNamespace,
+    lease: lease && ownNamespace ? { namespace: ownNamespace, name: lease } : undefined,
+    podAnnotations: Object.fromEntries(nodePodAnnotation),
+  };
 }

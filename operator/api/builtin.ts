@@ -9,6 +9,7 @@ export type CoreEvent = Json<models.CoreV1Event>;
 export type Deployment = Json<models.V1Deployment>;
 export type EnvVar = Json<models.V1EnvVar>;
 export type Ingress = Json<models.V1Ingress>;
+export type Lease = Json<models.V1Lease>;
 export type NetworkPolicy = Json<models.V1NetworkPolicy>;
 export type ObjectMeta = Json<models.V1ObjectMeta>;
 export type OwnerReference = Json<models.V1OwnerReference>;

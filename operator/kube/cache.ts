@@ -39,6 +39,10 @@ export class ObjectCache<T extends KubeObject> {
     return this.#namespaces.get(namespace)?.get(name);
   }
 
+  all(): T[] {
+    return [...this.#namespaces.keys()].flatMap((namespace) => this.inNamespace(namespace));
+  }
+
   inNamespace(namespace: string): T[] {
     return [...(this.#namespaces.get(namespace)?.values() ?? [])];
   }
@@ -56,8 +60,7 @@ export class ObjectCache<T extends KubeObject> {
     this.#position = position;
 
     const listed = new Set(items.map(({ metadata }) => formatKey(metadata)));
-    const held = [...this.#namespaces.keys()].flatMap((namespace) => this.inNamespace(namespace));
-    for (const { metadata } of held) {
+    for (const { metadata } of this.all()) {
       if (!listed.has(formatKey(metadata)) && isOutdated(metadata)) this.#remove(metadata);
     }
     for (const item of items) {

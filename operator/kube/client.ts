@@ -42,11 +42,19 @@ export class ResourceClient<T extends KubeObject> {
   readonly type: ResourceType<T>;
   readonly #connection: Connection;
   readonly #count: RequestCounter;
+  readonly #listPath: string;
 
-  constructor(type: ResourceType<T>, connection: Connection, count: RequestCounter) {
+  /** Lists and watches cover `namespace`, or with none, every namespace. */
+  constructor(
+    type: ResourceType<T>,
+    connection: Connection,
+    count: RequestCounter,
+    namespace?: string,
+  ) {
     this.type = type;
     this.#connection = connection;
     this.#count = count;
+    this.#listPath = this.#path(namespace);
   }
 
   get(key: ObjectKey, signal: AbortSignal): Promise<T | undefined> {
@@ -84,7 +92,7 @@ export class ResourceClient<T extends KubeObject> {
     const items: T[] = [];
     for (let token = ''; ;) {
       const query = { labelSelector, limit: String(PAGE_SIZE), continue: token };
-      const response = await this.#send({ method: 'GET', path: this.#path(), query }, signal);
+      const response = await this.#send({ method: 'GET', path: this.#listPath, query }, signal);
       const page = (await json(response)) as Page<T>;
       items.push(...page.items);
       if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
@@ -105,7 +113,7 @@ export class ResourceClient<T extends KubeObject> {
       resourceVersion,
       timeoutSeconds: String(timeoutSeconds),
     };
-    const response = await this.#send({ method: 'GET', path: this.#path(), query }, signal);
+    const response = await this.#send({ method: 'GET', path: this.#listPath, query }, signal);
     for await (const line of lines(response)) {
       const event = JSON.parse(line) as WatchEvent<T> | WatchFailure;
       if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object.message);

@@ -1,8 +1,10 @@
+import { EventEmitter, once } from 'node:events';
 import type { Logger } from 'pino';
 import type { Clock } from '../../protocol/clock.ts';
 import type * as builtin from '../api/builtin.ts';
 import { MANAGED_BY_LABEL, OPERATOR_NAME } from '../api/group.ts';
 import { DMP_CLUSTER, DMP_NODE } from '../api/kinds.ts';
+import type { ObjectCache } from './cache.ts';
 import { type RequestCounter, ResourceClient } from './client.ts';
 import { Collection } from './collection.ts';
 import type { Connection } from './connection.ts';
@@ -13,6 +15,22 @@ import { listAndWatch } from './watch.ts';
 
 const EVERYTHING = '';
 const OURS = `${MANAGED_BY_LABEL}=${OPERATOR_NAME}`;
+
+export interface KubeParts {
+  connection: Connection;
+  /** The one namespace to watch. With none, all are. */
+  namespace: string | undefined;
+  count: RequestCounter;
+  clock: Clock;
+  log: Logger;
+}
+
+export interface WatchState {
+  kind: string;
+  cache: Pick<ObjectCache<types.KubeObject>, 'synced' | 'all'>;
+  /** When the API server last showed the cache to be current, or 0. */
+  contactAt: number;
+}
 
 /** All that the operator can see and do in Kubernetes. The chart's RBAC grants this and no more. */
 export class Kube {
@@ -30,23 +48,35 @@ export class Kube {
   readonly httpRoutes: Collection<types.KubeObject>;
   readonly secrets: Secrets;
   readonly events: EventRecorder;
-  readonly #watches: ((onListed: () => void, signal: AbortSignal) => Promise<void>)[] = [];
-  readonly #caches: { synced: boolean }[] = [];
+  readonly namespace: string | undefined;
+  readonly watches: WatchState[] = [];
+  readonly #loops: ((signal: AbortSignal) => Promise<void>)[] = [];
+  readonly #progress = new EventEmitter();
 
-  constructor(connection: Connection, count: RequestCounter, clock: Clock, log: Logger) {
+  constructor({ connection, namespace, count, clock, log }: KubeParts) {
     const watched = <T extends types.KubeObject>(
       type: types.ResourceType<T>,
       labelSelector: string,
     ): Collection<T> => {
-      const source = new ResourceClient(type, connection, count);
+      const { kind, optional } = type;
+      const source = new ResourceClient(type, connection, count, namespace);
       const collection = new Collection(source);
       const { cache } = collection;
-      const { kind, optional } = type;
-      const parts = { source, labelSelector, optional, cache, clock, log: log.child({ kind }) };
-      this.#caches.push(cache);
-      this.#watches.push((onListed, signal) => listAndWatch({ ...parts, onListed }, signal));
+      const state = { kind, cache, contactAt: 0 };
+      const onContact = (): void => {
+        state.contactAt = clock.now();
+      };
+      const onListed = (): void => {
+        onContact();
+        if (this.synced) this.#progress.emit('synced');
+      };
+      const parts = { source, labelSelector, optional, cache, clock, onListed, onContact };
+      const watchLog = log.child({ kind, namespace });
+      this.watches.push(state);
+      this.#loops.push((signal) => listAndWatch({ ...parts, log: watchLog }, signal));
       return collection;
     };
+    this.namespace = namespace;
     this.clusters = watched(types.customType(DMP_CLUSTER), EVERYTHING);
     this.nodes = watched(types.customType(DMP_NODE), EVERYTHING);
     this.deployments = watched(types.DEPLOYMENTS, OURS);
@@ -67,16 +97,16 @@ export class Kube {
   }
 
   get synced(): boolean {
-    return this.#caches.every((cache) => cache.synced);
+    return this.watches.every(({ cache }) => cache.synced);
   }
 
-  /** Watches until the signal is aborted. `work` starts once every cache is filled. */
-  async run(work: () => Promise<unknown>, signal: AbortSignal): Promise<void> {
-    let working: Promise<unknown> | undefined;
-    const onListed = (): void => {
-      if (this.synced) working ??= work();
-    };
-    await Promise.all(this.#watches.map((watch) => watch(onListed, signal)));
-    await working;
+  /** Resolves once every cache is filled, or the signal is aborted. */
+  async untilSynced(signal: AbortSignal): Promise<void> {
+    if (!this.synced) await once(this.#progress, 'synced', { signal }).catch(() => undefined);
+  }
+
+  /** Keeps the caches current until the signal is aborted. */
+  async watch(signal: AbortSignal): Promise<void> {
+    await Promise.all(this.#loops.map((loop) => loop(signal)));
   }
 }

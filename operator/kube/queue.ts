@@ -24,6 +24,13 @@ export interface QueueParts {
   onPass: (result: 'success' | 'error', seconds: number) => void;
 }
 
+export interface QueueLoad {
+  waiting: number;
+  running: number;
+  /** Keys whose last pass failed. */
+  failing: number;
+}
+
 /** Merges requests for one key, and never runs two passes for it at once. */
 export class WorkQueue {
   readonly #parts: QueueParts;
@@ -35,6 +42,12 @@ export class WorkQueue {
 
   constructor(parts: QueueParts) {
     this.#parts = parts;
+  }
+
+  get load(): QueueLoad {
+    // A standby collects keys, but is not behind on them.
+    const waiting = this.#signal ? this.#waiting.size : 0;
+    return { waiting, running: this.#running.size, failing: this.#failures.size };
   }
 
   add(key: ObjectKey): void {

@@ -1,5 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import type { Clock } from '../../protocol/clock.ts';
+import { type Clock, systemClock } from '../../protocol/clock.ts';
+
+/** Its time has no fixed origin, and setting the date does not move it. */
+export const monotonicClock: Clock = { ...systemClock, now: () => performance.now() };
 
 /** Between four fifths of the time and all of it, so that timers set together drift apart. */
 export function jittered(ms: number): number {

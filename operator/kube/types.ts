@@ -3,6 +3,7 @@ import type {
   ConfigMap,
   Deployment,
   Ingress,
+  Lease,
   NetworkPolicy,
   OwnerReference,
   PersistentVolumeClaim,
@@ -36,6 +37,8 @@ export interface KubeObject {
 /** An object as the API server holds it. */
 export type Live<T> = Omit<T, 'metadata'> & KubeObject;
 
+export type LiveLease = Live<Lease>;
+
 /** One of our own kinds, before validation. */
 export interface CustomObject extends KubeObject {
   spec?: unknown;
@@ -63,6 +66,7 @@ export const SECRETS = core<Secret>('Secret');
 export const SERVICES = core<Service>('Service');
 export const VOLUME_CLAIMS = core<PersistentVolumeClaim>('PersistentVolumeClaim');
 export const DEPLOYMENTS = { ...core<Deployment>('Deployment'), apiVersion: 'apps/v1' };
+export const LEASES = { ...core<Lease>('Lease'), apiVersion: 'coordination.k8s.io/v1' };
 export const INGRESSES: ResourceType<Live<Ingress>> = {
   apiVersion: 'networking.k8s.io/v1',
   kind: 'Ingress',

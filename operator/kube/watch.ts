@@ -25,6 +25,8 @@ export interface WatchParts<T extends KubeObject> {
   clock: Clock;
   log: Logger;
   onListed: () => void;
+  /** For each event, and each watch that the server ends in good order. */
+  onContact?: () => void;
 }
 
 /** Keeps a cache current until the signal is aborted. Whatever goes wrong, it lists again. */
@@ -77,10 +79,14 @@ async function watch<T extends KubeObject>(
   parts: WatchParts<T>,
   signal: AbortSignal,
 ): Promise<void> {
-  const { source, labelSelector, cache, clock } = parts;
+  const { source, labelSelector, cache, clock, onContact } = parts;
   const seconds = Math.round(jittered(WATCH_MS) / 1000);
   await withDeadline(clock, seconds * 1000 + WATCH_GRACE_MS, signal, async (deadline) => {
     const events = source.watch(labelSelector, cache.resourceVersion, seconds, deadline);
-    for await (const event of events) cache.takeEvent(event);
+    for await (const event of events) {
+      cache.takeEvent(event);
+      onContact?.();
+    }
+    onContact?.();
   });
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { afterAll, beforeAll, expect } from 'vitest';
+import { afterAll, beforeAll, expect, vi } from 'vitest';
 import { Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
 
 export const operator = new Namespace(OPERATOR_NAMESPACE);
@@ -27,7 +27,10 @@ export function sum(metrics: string, series: RegExp) {
 export async function operatorCounters() {
   const metrics = await operator.fetch(OPERATOR_POD, 8080, '/metrics');
   return {
-    writes: sum(metrics, /^dmp_operator_api_requests_total\{method="(?!GET)/),
+    writes: sum(
+      metrics,
+      /^dmp_operator_api_requests_total\{method="(?!GET)\w+",resource="(?!leases)/,
+    ),
     refusals: sum(metrics, /^dmp_operator_api_requests_total\{.*code="403"/),
     nodePasses: sum(metrics, /^dmp_operator_reconciles_total\{kind="DmpNode"/),
     clusterPasses: sum(metrics, /^dmp_operator_reconciles_total\{kind="DmpCluster"/),
@@ -36,7 +39,17 @@ export async function operatorCounters() {
 
 export async function restartOperator() {
   await operator.kubectl('rollout', 'restart', 'deployment/dmp-operator');
+  await operatorSettled();
+}
+
+/** Waits for a rollout, and for the old pods, which outlast it. */
+export async function operatorSettled() {
   await operator.kubectl('rollout', 'status', 'deployment/dmp-operator', '--timeout=3m');
+  const noneLeaving = async () => {
+    const { items } = await operator.get('pods', `--selector=${OPERATOR_POD}`);
+    return items.every(({ metadata }) => !metadata.deletionTimestamp);
+  };
+  await vi.waitUntil(noneLeaving, { timeout: 120_000, interval: 500 });
 }
 
 export function nodeAdmin(namespace: Namespace, node: string, path: string) {

@@ -1,4 +1,10 @@
-{{- $image := required "Set image to one built from the Dockerfile, or run `make deploy`, which does both." .Values.image -}}
+{{- $settings := dict "root" . "values" .Values }}
+{{- $annotations := deepCopy .Values.podAnnotations }}
+{{- $nodeAnnotations := deepCopy .Values.nodePodAnnotations }}
+{{- if .Values.monitoring.annotations.enabled }}
+{{- $annotations = merge $annotations (include "dmp.scrapeAnnotations" 8080 | fromYaml) }}
+{{- $nodeAnnotations = merge $nodeAnnotations (include "dmp.scrapeAnnotations" 9464 | fromYaml) }}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -6,34 +12,48 @@ metadata:
   namespace: {{ .Release.Namespace }}
   labels: {{- include "dmp.labels" . | nindent 4 }}
 spec:
-  # There is no leader election, so there is one pod at a time. Nodes run on without it.
-  replicas: 1
+  replicas: {{ .Values.replicas }}
+  # A new pod is ready as a standby, so the old leader goes only once another can take over.
   strategy:
-    type: Recreate
+    type: RollingUpdate
+    rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   selector:
     matchLabels: {{- include "dmp.selector" . | nindent 6 }}
   template:
     metadata:
       labels: {{- merge (include "dmp.labels" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
-      {{- with .Values.podAnnotations }}
+      {{- with $annotations }}
       annotations: {{- toYaml . | nindent 8 }}
       {{- end }}
     spec:
       serviceAccountName: {{ include "dmp.name" . }}
-      enableServiceLinks: false
-      securityContext: {{- toYaml .Values.podSecurityContext | nindent 8 }}
-      {{- range $field := list "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
-      {{- with get $.Values $field }}
-      {{ $field }}: {{- toYaml . | nindent 8 }}
-      {{- end }}
-      {{- end }}
+      {{- include "dmp.podSettings" $settings | nindent 6 }}
+      topologySpreadConstraints:
+        {{- with .Values.topologySpreadConstraints }}
+        {{- toYaml . | nindent 8 }}
+        {{- else }}
+        {{- range list "kubernetes.io/hostname" "topology.kubernetes.io/zone" }}
+        - topologyKey: {{ . }}
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "dmp.selector" $ | nindent 14 }}
+        {{- end }}
+        {{- end }}
       containers:
         - name: operator
-          image: {{ $image | quote }}
+          {{- include "dmp.containerSettings" $settings | nindent 10 }}
           args:
             - operator
-            - --node-image={{ $image }}
+            - --node-image={{ include "dmp.image" . }}
             - --own-namespace={{ .Release.Namespace }}
+            - --lease={{ include "dmp.name" . }}
+            {{- range .Values.watchNamespaces }}
+            - --namespace={{ . }}
+            {{- end }}
+            {{- range $key, $value := $nodeAnnotations }}
+            - {{ printf "--node-pod-annotation=%s=%s" $key $value | quote }}
+            {{- end }}
             - --host=$(POD_IP)
             - --port=8080
             - --log-level={{ .Values.logLevel }}
@@ -42,6 +62,9 @@ spec:
               valueFrom:
                 fieldRef:
                   fieldPath: status.podIP
+            {{- with .Values.env }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           ports:
             - name: admin
               containerPort: 8080
@@ -58,10 +81,3 @@ spec:
             httpGet: { path: /healthz, port: admin }
             timeoutSeconds: 3
             failureThreshold: 6
-          resources: {{- toYaml .Values.resources | nindent 12 }}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities:
-              drop: [ALL]
-          terminationMessagePolicy: FallbackToLogsOnError

@@ -1,0 +1,61 @@
+import type { Logger } from 'pino';
+import type { CommonStatus } from './api/conditions.ts';
+import { DMP_CLUSTER, DMP_NODE } from './api/kinds.ts';
+import { reconcileCluster } from './controllers/cluster.ts';
+import type { Context } from './controllers/context.ts';
+import { reconcileNode } from './controllers/node.ts';
+import { type Controller, reconcilerOf } from './controllers/pass.ts';
+import { connectTriggers } from './controllers/triggers.ts';
+import type { Kube } from './kube/kube.ts';
+import { WorkQueue } from './kube/queue.ts';
+import { gossipWarning } from './plan/gossip-warning.ts';
+
+export type PassRecorder = (kind: string, result: string, seconds: number) => void;
+
+/**
+ * The controllers of one namespace, or of all. Scopes share nothing, so a namespace that is gone
+ * or closed to the operator holds up no other.
+ */
+export class Scope {
+  readonly kube: Kube;
+  /** By kind. */
+  readonly queues = new Map<string, WorkQueue>();
+
+  constructor(context: Context, log: Logger, record: PassRecorder) {
+    const { kube, clock } = context;
+    this.kube = kube;
+
+    const queueFor = <Spec, Status extends CommonStatus>(
+      controller: Controller<Spec, Status>,
+    ): WorkQueue => {
+      const { kind } = controller.kind;
+      const queue = new WorkQueue({
+        reconcile: reconcilerOf(controller, context),
+        clock,
+        log: log.child({ kind }),
+        onPass: (result, seconds) => record(kind, result, seconds),
+      });
+      this.queues.set(kind, queue);
+      return queue;
+    };
+    const clusters = queueFor({
+      kind: DMP_CLUSTER,
+      collection: kube.clusters,
+      reconcile: reconcileCluster,
+      gossipWarning: (spec) => gossipWarning(spec.template),
+    });
+    const nodes = queueFor({
+      kind: DMP_NODE,
+      collection: kube.nodes,
+      reconcile: reconcileNode,
+      gossipWarning,
+    });
+    connectTriggers(kube, clusters, nodes);
+  }
+
+  /** Starts once the caches are filled, and ends when the signal is aborted. */
+  async reconcile(signal: AbortSignal): Promise<void> {
+    await this.kube.untilSynced(signal);
+    await Promise.all([...this.queues.values()].map((queue) => queue.run(signal)));
+  }
+}
