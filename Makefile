@@ -18,8 +18,9 @@ demo: build ## Run examples/cluster.yaml on this machine, until Ctrl-C or for 30
 build: $(INSTALLED) ## Check the types, and compile into dist/
 	npm run --silent build
 
-generate: build ## Write the CRDs and docs/resources.md from the schemas
+generate: build ## Write the CRDs, docs/resources.md and the dashboards from their sources
 	node dist/operator/api/generate.js
+	node dist/monitoring/generate.js
 
 lint: $(INSTALLED) ## Run the linter and check the formatting
 	npx eslint .

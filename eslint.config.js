@@ -15,7 +15,7 @@ export default defineConfig(
   js.configs.recommended,
   typescript.configs.strict,
   {
-    files: ['{protocol,node,operator,directory,cli,test/kube}/**/*.{ts,cts}'],
+    files: ['{protocol,node,operator,directory,cli,monitoring,test/kube}/**/*.{ts,cts}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,0 +1,198 @@
+# A Prometheus rules file, which the chart also ships as a PrometheusRule. docs/alerts.md is its runbook.
+# A node may have several pods, and a standby operator reports too, so every rule aggregates.
+groups:
+  - name: dmp-cluster
+    rules:
+      # From the nodes, since an operator that is gone is the likeliest cause. Our seq is the time
+      # of signing, which gives the manifest's life. With any other seq, the margin is a day.
+      - alert: DmpManifestNearExpiry
+        expr: |
+          min by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            (dmp_cluster_manifest_expiry_timestamp_seconds > 0) - time() < (
+              (dmp_cluster_manifest_expiry_timestamp_seconds - dmp_cluster_manifest_seq > 0 < 5 * 366 * 86400) / 4
+              or dmp_cluster_manifest_seq * 0 + 86400
+            )
+          )
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: A manifest is about to expire.
+          description: The manifest on {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} expires in {{ $value | humanizeDuration }}.
+
+      - alert: DmpManifestMissing
+        expr: |
+          min by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            dmp_cluster_manifest_expiry_timestamp_seconds{dmp_mesh_cluster!=""} == 0
+            or (dmp_cluster_manifest_expiry_timestamp_seconds == 0
+              and max_over_time(dmp_cluster_manifest_expiry_timestamp_seconds[1d]) > 0)
+          )
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: A member serves no manifest.
+          description: The manifest on {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} has expired, or it never had one.
+
+      - alert: DmpManifestDiverged
+        expr: |
+          max by (namespace, dmp_mesh_cluster) (dmp_cluster_manifest_seq{dmp_mesh_cluster!=""})
+          != min by (namespace, dmp_mesh_cluster) (dmp_cluster_manifest_seq > 0)
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Members serve different manifests.
+          description: The members of {{ $labels.namespace }}/{{ $labels.dmp_mesh_cluster }} are not all on the same seq.
+
+      # A client's write needs half of the listed nodes, rounded up.
+      - alert: DmpQuorumAtRisk
+        expr: |
+          (max by (namespace, dmp_mesh_cluster) (dmp_operator_cluster_nodes{state="down"}) > 0)
+          == floor(max by (namespace, dmp_mesh_cluster) (dmp_operator_cluster_nodes{state="listed"}) / 2)
+        for: 3m
+        labels: { severity: warning }
+        annotations:
+          summary: One more failure would stop writes.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_cluster }} has {{ $value }} of its listed members down, and none to spare.'
+
+      - alert: DmpQuorumLost
+        expr: |
+          max by (namespace, dmp_mesh_cluster) (dmp_operator_cluster_nodes{state="down"})
+          > floor(max by (namespace, dmp_mesh_cluster) (dmp_operator_cluster_nodes{state="listed"}) / 2)
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Clients cannot write.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_cluster }} has {{ $value }} of its listed members down, which leaves fewer than a write needs.'
+
+  - name: dmp-node
+    rules:
+      - alert: DmpNodeDown
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (up{app_kubernetes_io_name="dmp-node"}) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A node does not answer.
+          description: No pod of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} can be scraped.
+
+      - alert: DmpStoreDown
+        expr: min by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_store_up) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A node cannot reach its database.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} answers from memory and refuses writes.'
+
+      - alert: DmpGossipStalled
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (increase(dmp_gossip_round_duration_seconds_count[30m])) == 0
+          and max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_seen_store_limit_rows) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: A node has stopped gossiping.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} has heartbeats on, but finishes no round.'
+
+      # In a large mesh most strangers are silent towards any one node, so they do not count.
+      - alert: DmpNodeIsolated
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) ({__name__=~"dmp_members|dmp_seeds", state="active"}) == 0
+          and sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) ({__name__=~"dmp_members|dmp_seeds"}) > 0
+          and max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_seen_store_limit_rows) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A node is cut off.
+          description: No member or seed answers {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }}.
+
+      - alert: DmpSyncLagging
+        expr: |
+          max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            dmp_sync_lag_seconds and ignoring (peer) dmp_worker_leader == 1
+          ) > 300
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A member is behind another.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} last held all that another member had {{ $value | humanizeDuration }} ago.'
+
+      - alert: DmpStoreNearCap
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_record_bytes / (dmp_record_limit_bytes > 0)) > 0.85
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A node's store is nearly full.
+          description: The records on {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} take {{ $value | humanizePercentage }} of their limit.
+
+      - alert: DmpSeenStoreNearCap
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_seen_store_rows / (dmp_seen_store_limit_rows > 0)) > 0.9
+        for: 30m
+        labels: { severity: info }
+        annotations:
+          summary: A node's seen-store is nearly full.
+          description: The seen-store of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} is at {{ $value | humanizePercentage }} of its limit.
+
+      # Any stranger can send a bad heartbeat, so only the refusal of our own is an alert.
+      - alert: DmpHeartbeatsRejected
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_heartbeats_sent_total{result="rejected"}[30m]))
+          / sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_heartbeats_sent_total{result=~"ok|rejected"}[30m]))
+          > 0.5
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Peers refuse a node's heartbeats.
+          description: Peers refuse {{ $value | humanizePercentage }} of the heartbeats of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }}.
+
+      - alert: DmpDnsErrors
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_dns_queries_total{outcome="servfail"}[5m]))
+          / sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_dns_queries_total{outcome=~"noerror|nxdomain|servfail"}[5m]))
+          > 0.05
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A node fails DNS queries.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} answers {{ $value | humanizePercentage }} of its queries with SERVFAIL.'
+
+  - name: dmp-operator
+    rules:
+      - alert: DmpOperatorDown
+        expr: absent(dmp_operator_leader == 1)
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: No operator is leading.
+          description: Nodes serve on, but no manifest is renewed and no change is applied.
+
+      - alert: DmpOperatorWatchStale
+        expr: time() - min by (scope) (dmp_operator_watch_last_contact_timestamp_seconds) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The operator does not see changes.
+          description: A watch on the namespace {{ $labels.scope }} hears nothing from the API server.
+
+      - alert: DmpReconcileFailing
+        expr: max by (kind) (dmp_operator_queue_failing) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The operator keeps failing on a resource.
+          description: Passes fail for {{ $value }} of the {{ $labels.kind }}s.
+
+      - alert: DmpResourceStalled
+        expr: max by (kind, namespace, dmp_mesh_cluster, dmp_mesh_node, reason) (dmp_operator_condition{type="Stalled"}) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A resource needs somebody to act.
+          description: The {{ $labels.kind }} {{ $labels.namespace }}/{{ or $labels.dmp_mesh_node $labels.dmp_mesh_cluster }} is stalled with {{ $labels.reason }}.
+
+      - alert: DmpResourceNotReady
+        expr: |
+          max by (kind, namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_operator_condition{type="Ready"}) == 0
+          unless max by (kind, namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_operator_condition{type="Stalled"}) == 1
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: A resource does not become ready.
+          description: The {{ $labels.kind }} {{ $labels.namespace }}/{{ or $labels.dmp_mesh_node $labels.dmp_mesh_cluster }} has been waiting for half an hour.

@@ -1,0 +1,224 @@
+import { type DashboardBuilder, RowBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
+import {
+  countOf,
+  FIRING,
+  frame,
+  NODE_DASHBOARD,
+  NODE_PODS,
+  ON_NODE,
+  quantileBy,
+  rateBy,
+} from './frame.ts';
+import { FULLNESS, graph, LAG, NONE_IS_GOOD, stat, TIME_LEFT } from './panels.ts';
+
+/** Of a node's replicas, only one gossips and syncs. */
+function onLeader(metric: string, label: string): string {
+  return `max by (${label}) (${metric}{${ON_NODE}} and ignoring (${label}) dmp_worker_leader == 1)`;
+}
+
+export function nodeDashboard(): DashboardBuilder {
+  const node = frame(NODE_DASHBOARD, 'DMP node', 'one');
+  for (const addRow of [health, traffic, store, gossip, runtime]) addRow(node);
+  return node;
+}
+
+function health(node: DashboardBuilder): void {
+  const storeUp = `dmp_store_up{${ON_NODE}}`;
+  node
+    .withRow(new RowBuilder('Is anything wrong?'))
+    .withPanel(
+      stat(
+        {
+          title: 'Alerts firing',
+          description: "Warnings and worse, with the clusters' and the operator's.",
+        },
+        FIRING,
+        NONE_IS_GOOD,
+      ),
+    )
+    .withPanel(
+      stat(
+        { title: 'Pods up', description: 'Pods that answered the last scrape.' },
+        `sum(up{${NODE_PODS}, ${ON_NODE}})`,
+        ['red', [1, 'green']],
+      ),
+    )
+    .withPanel(
+      stat(
+        {
+          title: 'Pods without a database',
+          description: 'They answer from memory and refuse writes.',
+        },
+        countOf(`${storeUp} == 0`, storeUp),
+        NONE_IS_GOOD,
+      ),
+    )
+    .withPanel(
+      stat(
+        { title: 'Manifest expiry', description: 'A node of no cluster has none.', unit: 's' },
+        `min(dmp_cluster_manifest_expiry_timestamp_seconds{${ON_NODE}} > 0) - time()`,
+        TIME_LEFT,
+      ),
+    )
+    .withPanel(
+      stat(
+        { title: 'Worst sync lag', description: 'How far it is behind another member.', unit: 's' },
+        `max(${onLeader('dmp_sync_lag_seconds', 'peer')})`,
+        LAG,
+      ),
+    )
+    .withPanel(
+      stat(
+        { title: 'Store use', description: 'A full store refuses writes.', unit: 'percentunit' },
+        `max(dmp_record_bytes{${ON_NODE}} / (dmp_record_limit_bytes > 0))`,
+        FULLNESS,
+      ),
+    );
+}
+
+function traffic(node: DashboardBuilder): void {
+  const counter = (
+    title: string,
+    description: string,
+    metric: string,
+    ...labels: string[]
+  ): void => {
+    const legend = labels.map((label) => `{{${label}}}`).join(' ');
+    const series = { [legend]: rateBy(labels.join(', '), `${metric}{${ON_NODE}}`) };
+    node.withPanel(graph({ title, description, unit: 'reqps' }, series).span(6));
+  };
+  node.withRow(new RowBuilder('Traffic'));
+  counter('DNS queries', 'Queries and UPDATEs.', 'dmp_dns_queries_total', 'outcome');
+  counter('HTTP requests', 'To the API.', 'dmp_http_requests_total', 'method', 'status');
+  counter('Writes', 'Changes that clients asked for.', 'dmp_writes_total', 'via', 'result');
+  counter('Registrations', 'Attempts to take a user name.', 'dmp_registrations_total', 'result');
+}
+
+function store(node: DashboardBuilder): void {
+  const most = (metric: string): string => `max(${metric}{${ON_NODE}})`;
+  node
+    .withRow(new RowBuilder('Store and replication'))
+    .withPanel(
+      graph(
+        { title: 'Records', description: 'Live values.' },
+        { records: most('dmp_records') },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Size',
+          description: 'The limit applies to the records, not the database.',
+          unit: 'bytes',
+        },
+        {
+          records: most('dmp_record_bytes'),
+          limit: most('dmp_record_limit_bytes'),
+          database: most('dmp_store_bytes'),
+        },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Sync lag',
+          description: 'Time since it last held all that a member had.',
+          unit: 's',
+        },
+        { '{{peer}}': onLeader('dmp_sync_lag_seconds', 'peer') },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Rows from members',
+          description: 'New rows, and what became of them.',
+          unit: 'rowsps',
+        },
+        { '{{result}}': rateBy('result', `dmp_sync_rows_total{${ON_NODE}}`) },
+      ).span(6),
+    );
+}
+
+function gossip(node: DashboardBuilder): void {
+  node
+    .withRow(new RowBuilder('Gossip'))
+    .withPanel(
+      graph(
+        { title: 'Members and seeds', description: 'All of them should be active.' },
+        {
+          'members {{state}}': onLeader('dmp_members', 'state'),
+          'seeds {{state}}': onLeader('dmp_seeds', 'state'),
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Peers', description: 'In a large mesh, many are stale.' },
+        {
+          '{{state}}': onLeader('dmp_peers', 'state'),
+          remembered: `max(dmp_seen_store_rows{${ON_NODE}})`,
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Since a peer answered',
+          description: 'At most the interval between rounds.',
+          unit: 's',
+        },
+        { silence: `time() - max(dmp_gossip_last_success_timestamp_seconds{${ON_NODE}} > 0)` },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Heartbeats sent',
+          description: 'Blocked means by the address policy.',
+          unit: 'reqps',
+        },
+        { '{{result}}': rateBy('result', `dmp_heartbeats_sent_total{${ON_NODE}}`) },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Heartbeats received', description: 'Accepted, or why not.', unit: 'reqps' },
+        { '{{result}}': rateBy('result', `dmp_heartbeats_received_total{${ON_NODE}}`) },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Round duration', description: 'The 95th percentile.', unit: 's' },
+        { '{{pod}}': quantileBy('pod', `dmp_gossip_round_duration_seconds_bucket{${ON_NODE}}`) },
+      ).interval('5m'),
+    );
+}
+
+function runtime(node: DashboardBuilder): void {
+  const pods = `{${NODE_PODS}, ${ON_NODE}}`;
+  node
+    .withRow(new RowBuilder('Process'))
+    .withPanel(
+      graph(
+        { title: 'CPU', description: 'Of one core.', unit: 'percentunit' },
+        { '{{pod}}': rateBy('pod', `process_cpu_seconds_total${pods}`) },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Memory', description: 'Resident.', unit: 'bytes' },
+        { '{{pod}}': `max by (pod) (process_resident_memory_bytes${pods})` },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Event loop delay',
+          description: 'Every request waits this long as well.',
+          unit: 's',
+        },
+        { '{{pod}}': `max by (pod) (nodejs_eventloop_lag_seconds${pods})` },
+      ),
+    );
+}

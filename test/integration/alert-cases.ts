@@ -1,0 +1,308 @@
+// Series in promtool's notation, with one sample a minute from the time 0.
+type Series = Record<string, string>;
+
+export interface AlertCase {
+  alert: string;
+  series: Series;
+  /** The minute at which it starts to fire. */
+  firesAt: number;
+  labels: Record<string, string>;
+  description: string;
+  /** Near misses, in which it must never fire. */
+  quiet: Record<string, Series>;
+}
+
+export const MINUTES = 120;
+const always = (value: number) => `${value}x${MINUTES}`;
+const rising = (step: number) => `0+${step}x${MINUTES}`;
+
+const CLUSTER = { namespace: 'mail', dmp_mesh_cluster: 'mesh' };
+const NODE = { ...CLUSTER, dmp_mesh_node: 'mesh-0' };
+const STANDALONE = { dmp_mesh_cluster: '' };
+const REPLICA = { pod: 'second' };
+const SIBLING = { dmp_mesh_node: 'mesh-1' };
+
+function series(name: string, values: string | number, labels: object): Series {
+  const pairs = Object.entries(labels).filter(([, value]) => value !== '');
+  const selector = pairs.map(([label, value]) => `${label}="${value}"`).join(',');
+  return { [`${name}{${selector}}`]: typeof values === 'number' ? always(values) : values };
+}
+
+const node = (name: string, values: string | number, labels = {}) =>
+  series(name, values, { ...NODE, app_kubernetes_io_name: 'dmp-node', pod: 'first', ...labels });
+
+/** From the leader and from a standby. */
+const operators = (name: string, values: string | number, labels = {}) => ({
+  ...series(`dmp_operator_${name}`, values, { ...labels, pod: 'first' }),
+  ...series(`dmp_operator_${name}`, values, { ...labels, ...REPLICA }),
+});
+
+const seq = (values: string | number, labels = {}) =>
+  node('dmp_cluster_manifest_seq', values, labels);
+const expiry = (values: string | number, labels = {}) =>
+  node('dmp_cluster_manifest_expiry_timestamp_seconds', values, labels);
+const members = (listed: number, down: string | number) => ({
+  ...operators('cluster_nodes', listed, { ...CLUSTER, state: 'listed' }),
+  ...operators('cluster_nodes', down, { ...CLUSTER, state: 'down' }),
+});
+const GOSSIPING = node('dmp_seen_store_limit_rows', 1000);
+const HEARTBEATS_OFF = node('dmp_seen_store_limit_rows', 0);
+const rounds = (values: string | number, labels = {}) =>
+  node('dmp_gossip_round_duration_seconds_count', values, labels);
+const contacts = (name: string, active: number, dead: number) => ({
+  ...node(name, active, { state: 'active' }),
+  ...node(name, dead, { state: 'dead' }),
+});
+const lag = (seconds: number, leader: number) => ({
+  ...node('dmp_sync_lag_seconds', seconds, { peer: 'mesh-1' }),
+  ...node('dmp_worker_leader', leader),
+});
+const store = (bytes: number) => ({
+  ...node('dmp_record_bytes', bytes),
+  ...node('dmp_record_limit_bytes', 100),
+});
+const counters = (name: string, label: string, steps: Record<string, number>): Series =>
+  Object.assign(
+    {},
+    ...Object.entries(steps).map(([value, step]) => node(name, rising(step), { [label]: value })),
+  );
+const sent = (steps: Record<string, number>) =>
+  counters('dmp_heartbeats_sent_total', 'result', steps);
+const queries = (steps: Record<string, number>) =>
+  counters('dmp_dns_queries_total', 'outcome', steps);
+const contact = (values: string | number, kind: string) =>
+  operators('watch_last_contact_timestamp_seconds', values, { kind, scope: 'mail' });
+const condition = (type: string, reason: string, values: string | number) =>
+  operators('condition', values, { kind: 'DmpCluster', ...CLUSTER, type, reason });
+
+export const ALERT_CASES: AlertCase[] = [
+  {
+    alert: 'DmpManifestNearExpiry',
+    series: { ...seq(0), ...expiry(7200) },
+    firesAt: 96,
+    labels: NODE,
+    description: 'The manifest on mail/mesh-0 expires in 24m 0s.',
+    quiet: {
+      'a short life, renewed at half': {
+        ...seq('0x29 1800x29 3600x29 5400x30'),
+        ...expiry('3600x29 5400x29 7200x29 9000x30'),
+      },
+      'no manifest': { ...seq(0), ...expiry(0) },
+      'a seq that is no time, and two days left': { ...seq(1e15), ...expiry(172_800) },
+    },
+  },
+  {
+    alert: 'DmpManifestNearExpiry',
+    series: { ...seq(1e15), ...expiry(86_400) },
+    firesAt: 6,
+    labels: NODE,
+    description: 'The manifest on mail/mesh-0 expires in 23h 54m 0s.',
+    quiet: {},
+  },
+  {
+    alert: 'DmpManifestMissing',
+    series: expiry(0),
+    firesAt: 10,
+    labels: NODE,
+    description: 'The manifest on mail/mesh-0 has expired, or it never had one.',
+    quiet: {
+      'a new member': expiry('0x5 9000x115'),
+      'a node of no cluster': expiry(0, STANDALONE),
+    },
+  },
+  {
+    alert: 'DmpManifestMissing',
+    series: expiry('600x9 0x110', STANDALONE),
+    firesAt: 20,
+    labels: { namespace: 'mail', dmp_mesh_node: 'mesh-0' },
+    description: 'The manifest on mail/mesh-0 has expired, or it never had one.',
+    quiet: {},
+  },
+  {
+    alert: 'DmpManifestDiverged',
+    series: { ...seq(5), ...seq(6, SIBLING) },
+    firesAt: 10,
+    labels: CLUSTER,
+    description: 'The members of mail/mesh are not all on the same seq.',
+    quiet: {
+      'a new manifest that spreads': { ...seq('5x3 6x117'), ...seq(6, SIBLING) },
+      'two clusters': { ...seq(5), ...seq(6, { ...SIBLING, dmp_mesh_cluster: 'other' }) },
+      'two nodes of no cluster': {
+        ...seq(5, STANDALONE),
+        ...seq(6, { ...SIBLING, ...STANDALONE }),
+      },
+    },
+  },
+  {
+    alert: 'DmpQuorumAtRisk',
+    series: members(3, 1),
+    firesAt: 3,
+    labels: CLUSTER,
+    description: 'mail/mesh has 1 of its listed members down, and none to spare.',
+    quiet: {
+      'one of five down': members(5, 1),
+      'a cluster of one': members(1, 0),
+      'a restart': members(3, '1 1 0x118'),
+    },
+  },
+  {
+    alert: 'DmpQuorumLost',
+    series: members(3, 2),
+    firesAt: 1,
+    labels: CLUSTER,
+    description:
+      'mail/mesh has 2 of its listed members down, which leaves fewer than a write needs.',
+    quiet: { 'two of four down': members(4, 2), 'one of three down': members(3, 1) },
+  },
+  {
+    alert: 'DmpNodeDown',
+    series: node('up', 0),
+    firesAt: 5,
+    labels: NODE,
+    description: 'No pod of mail/mesh-0 can be scraped.',
+    quiet: {
+      'one replica of two': { ...node('up', 0), ...node('up', 1, REPLICA) },
+      'another program': node('up', 0, { app_kubernetes_io_name: 'other' }),
+    },
+  },
+  {
+    alert: 'DmpStoreDown',
+    series: node('dmp_store_up', 0),
+    firesAt: 2,
+    labels: NODE,
+    description: 'mail/mesh-0 answers from memory and refuses writes.',
+    quiet: { 'a failover': node('dmp_store_up', '1 0 1x118') },
+  },
+  {
+    alert: 'DmpGossipStalled',
+    series: { ...rounds(7), ...GOSSIPING },
+    firesAt: 31,
+    labels: NODE,
+    description: 'mail/mesh-0 has heartbeats on, but finishes no round.',
+    quiet: {
+      'a replica that leaves it to another': {
+        ...rounds(0),
+        ...rounds(rising(1), REPLICA),
+        ...GOSSIPING,
+      },
+      'heartbeats off': { ...rounds(0), ...HEARTBEATS_OFF },
+    },
+  },
+  {
+    alert: 'DmpNodeIsolated',
+    series: { ...contacts('dmp_members', 0, 2), ...contacts('dmp_seeds', 0, 0), ...GOSSIPING },
+    firesAt: 15,
+    labels: NODE,
+    description: 'No member or seed answers mail/mesh-0.',
+    quiet: {
+      'one seed that answers': {
+        ...contacts('dmp_members', 0, 2),
+        ...contacts('dmp_seeds', 1, 1),
+        ...GOSSIPING,
+      },
+      'nobody to ask': { ...contacts('dmp_members', 0, 0), ...GOSSIPING },
+      'heartbeats off': { ...contacts('dmp_members', 0, 2), ...HEARTBEATS_OFF },
+    },
+  },
+  {
+    alert: 'DmpSyncLagging',
+    series: lag(600, 1),
+    firesAt: 10,
+    labels: NODE,
+    description: 'mail/mesh-0 last held all that another member had 10m 0s ago.',
+    quiet: { 'a short lag': lag(60, 1), 'a replica that does not sync': lag(600, 0) },
+  },
+  {
+    alert: 'DmpStoreNearCap',
+    series: store(90),
+    firesAt: 15,
+    labels: NODE,
+    description: 'The records on mail/mesh-0 take 90% of their limit.',
+    quiet: { 'room left': store(80) },
+  },
+  {
+    alert: 'DmpSeenStoreNearCap',
+    series: { ...node('dmp_seen_store_rows', 950), ...GOSSIPING },
+    firesAt: 30,
+    labels: NODE,
+    description: 'The seen-store of mail/mesh-0 is at 95% of its limit.',
+    quiet: {
+      'room left': { ...node('dmp_seen_store_rows', 850), ...GOSSIPING },
+      'heartbeats off': { ...node('dmp_seen_store_rows', 5), ...HEARTBEATS_OFF },
+    },
+  },
+  {
+    alert: 'DmpHeartbeatsRejected',
+    series: sent({ ok: 1, rejected: 3, failed: 50 }),
+    firesAt: 16,
+    labels: NODE,
+    description: 'Peers refuse 75% of the heartbeats of mail/mesh-0.',
+    quiet: {
+      'a few strangers': sent({ ok: 3, rejected: 1 }),
+      'no pings': sent({ ok: 0, rejected: 0 }),
+    },
+  },
+  {
+    alert: 'DmpDnsErrors',
+    series: queries({ noerror: 9, servfail: 1, refused: 500 }),
+    firesAt: 11,
+    labels: NODE,
+    description: 'mail/mesh-0 answers 10% of its queries with SERVFAIL.',
+    quiet: {
+      'empty mailboxes': queries({ noerror: 1, nxdomain: 99, servfail: 1 }),
+      'no queries': queries({ noerror: 0, servfail: 0 }),
+    },
+  },
+  {
+    alert: 'DmpOperatorDown',
+    series: operators('leader', 0),
+    firesAt: 10,
+    labels: {},
+    description: 'Nodes serve on, but no manifest is renewed and no change is applied.',
+    quiet: { 'a change of leader': operators('leader', '1 0 0 1x117') },
+  },
+  {
+    alert: 'DmpOperatorWatchStale',
+    series: { ...contact(0, 'Pod'), ...contact(rising(60), 'Service') },
+    firesAt: 11,
+    labels: { scope: 'mail' },
+    description: 'A watch on the namespace mail hears nothing from the API server.',
+    quiet: { 'regular contact': contact(rising(60), 'Pod') },
+  },
+  {
+    alert: 'DmpReconcileFailing',
+    series: operators('queue_failing', 2, { kind: 'DmpNode' }),
+    firesAt: 15,
+    labels: { kind: 'DmpNode' },
+    description: 'Passes fail for 2 of the DmpNodes.',
+    quiet: { 'a retry that works': operators('queue_failing', '1x5 0x115', { kind: 'DmpNode' }) },
+  },
+  {
+    alert: 'DmpResourceStalled',
+    series: condition('Stalled', 'KeyMissing', 1),
+    firesAt: 10,
+    labels: { kind: 'DmpCluster', ...CLUSTER, reason: 'KeyMissing' },
+    description: 'The DmpCluster mail/mesh is stalled with KeyMissing.',
+    quiet: {
+      'a stall that is mended': condition('Stalled', 'KeyMissing', '1x5 stale'),
+      'a ready cluster': condition('Ready', 'Serving', 1),
+    },
+  },
+  {
+    alert: 'DmpResourceNotReady',
+    series: {
+      ...condition('Ready', 'NodesNotReady', '0x9 stale'),
+      ...condition('Ready', 'CatchingUp', '_x10 0x110'),
+    },
+    firesAt: 30,
+    labels: { kind: 'DmpCluster', ...CLUSTER },
+    description: 'The DmpCluster mail/mesh has been waiting for half an hour.',
+    quiet: {
+      'a stall, which has its own alert': {
+        ...condition('Ready', 'KeyMissing', 0),
+        ...condition('Stalled', 'KeyMissing', 1),
+      },
+      'a ready cluster': condition('Ready', 'Serving', 1),
+    },
+  },
+];
