@@ -1,9 +1,8 @@
 // The local cluster's pods do not run the image, so it is tested here on its own.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { VERSION } from '../../protocol/version.ts';
-import { describeUnless } from '../support/needs.ts';
 import { freePort } from '../support/ports.ts';
 import { eventually } from './fleet.ts';
 import { command, IS_LOCAL } from './kubectl.ts';
@@ -11,7 +10,7 @@ import { command, IS_LOCAL } from './kubectl.ts';
 const IMAGE = 'test/kube/image';
 const shell = (script: string) => command(IMAGE, ['sh', script]);
 
-describeUnless(IS_LOCAL ? undefined : "this cluster's pods run the image", 'the image', () => {
+describe.runIf(IS_LOCAL)('the image', () => {
   it('runs dmp, as a user who can write its data and not its code', async () => {
     expect(await command(IMAGE, ['run', '--version'])).toBe(VERSION);
     expect(await shell('echo $(id -u) $(id -G)')).toBe('65532 65532');
