@@ -3,6 +3,7 @@ import { messageOf } from '../../protocol/parsed.ts';
 import { printable } from '../output.ts';
 import { type Fleet, withCredentials } from './credentials.ts';
 import { type Definition, parseDefinition } from './definition.ts';
+import { LocalDirectory } from './directory.ts';
 import { firstMessage } from './first-message.ts';
 import { Runner } from './runner.ts';
 import { Sources } from './sources.ts';
@@ -26,6 +27,7 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
   const definition = parseDefinition(sources.current);
   const state = new StateFolder(options.state);
   const runner = new Runner(state, clock, say);
+  const directory = new LocalDirectory(clock);
 
   state.lock();
   try {
@@ -37,7 +39,11 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
       const { nodes, settled, problems } = await runner.reconcile(fleet, signal);
 
       const sections = settled
-        ? [summary(fleet.clusters, nodes), firstMessage(nodes, state) ?? []].flat()
+        ? [
+            await directory.follow(nodes),
+            summary(fleet.clusters, nodes),
+            firstMessage(nodes, state),
+          ].filter((section) => section !== undefined)
         : shown.sections;
       const changed = sections.filter((section) => !shown.sections.includes(section));
       if (changed.length > 0) console.log(changed.join('\n'));
@@ -46,6 +52,7 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
       await clock.sleep(settled ? SETTLED_TICK_MS : UNSETTLED_TICK_MS, signal);
     }
   } finally {
+    await directory.stop();
     await runner.stopAllBut([]);
     state.unlock();
   }

@@ -37,6 +37,7 @@ function commandsToTry(nodes: ObservedNode[]): string[] {
     commands.push(
       `dig @${LOOPBACK} -p ${member.ports.dns} +short TXT ${manifestOwner(clusterName)}`,
       `${dmp} manifest fetch ${clusterName} --server ${addressesOf(member).dns} --key ${publicKey}`,
+      `${dmp} doctor ${clusterName} --server ${addressesOf(member).dns} --key ${publicKey}`,
     );
   }
   if (gossiper) commands.push(`${dmp} nodes ${addressesOf(gossiper).http}`);

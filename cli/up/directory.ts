@@ -1,0 +1,69 @@
+import { randomBytes } from 'node:crypto';
+import { DEFAULT_BOUNDS } from '../../directory/bounds.ts';
+import { render, survey } from '../../directory/build.ts';
+import { Site } from '../../directory/site.ts';
+import type { Seed } from '../../node/gossip/seeds.ts';
+import { createLogger } from '../../node/log.ts';
+import { every } from '../../node/tasks.ts';
+import { formatSocketAddress } from '../../protocol/address.ts';
+import type { Clock } from '../../protocol/clock.ts';
+import { KEY_BYTES, keyFromSeed, type SigningKey } from '../../protocol/keys.ts';
+import { addressesOf, type PlacedNode } from './addresses.ts';
+import { LOOPBACK } from './ports.ts';
+
+/** Just below the first node's. */
+const PORT = 18052;
+const REFRESH_MS = 5000;
+/** It asks only these nodes, and so contacts nothing but loopback. */
+const BOUNDS = { ...DEFAULT_BOUNDS, depth: 0, seconds: 5 };
+
+/** A directory of the nodes that gossip, and of all that they have seen. */
+export class LocalDirectory {
+  readonly #clock: Clock;
+  readonly #log = createLogger({ level: 'warn', format: 'text' });
+  readonly #site = new Site(this.#log);
+  readonly #stopped = new AbortController();
+  // Nobody pins a page on loopback, so its key need not outlive the run.
+  readonly #key: SigningKey = keyFromSeed(randomBytes(KEY_BYTES));
+  #seeds: Seed[] = [];
+  #url?: string;
+  #refreshing?: Promise<void>;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Gives the line to print, if any node gossips. The page is there by then. */
+  async follow(nodes: PlacedNode[]): Promise<string | undefined> {
+    this.#seeds = nodes
+      .filter(({ spec }) => spec.heartbeat.enabled)
+      .map((node) => ({ origin: addressesOf(node).advertised }));
+    if (this.#seeds.length === 0) return undefined;
+    this.#url ??= await this.#start();
+    return `Directory: ${this.#url}\n`;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    await this.#refreshing;
+    await this.#site.close();
+  }
+
+  async #start(): Promise<string> {
+    const listen = (port: number): ReturnType<Site['listen']> =>
+      this.#site.listen({ address: LOOPBACK, port }, 'the directory');
+    const address = await listen(PORT).catch(() => listen(0));
+    await this.#refresh();
+    const runtime = { clock: this.#clock, log: this.#log };
+    const task = every(REFRESH_MS, 'refresh the directory', runtime, () => this.#refresh());
+    this.#refreshing = task(this.#stopped.signal);
+    return `http://${formatSocketAddress(address)}/`;
+  }
+
+  /** With no file to protect, it shows even a crawl in which every node failed. */
+  async #refresh(): Promise<void> {
+    const settings = { seeds: this.#seeds, bounds: BOUNDS, resolvers: [], allowedRanges: [] };
+    const content = await survey(settings, this.#clock, this.#stopped.signal);
+    await this.#site.show(render(content, this.#key));
+  }
+}
