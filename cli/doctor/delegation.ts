@@ -119,6 +119,6 @@ async function compareWithChild(
   if (own.join() === names.join()) return pass(delegated);
   return warn(
     `${delegated}, but the zone itself names ${own.join(', ') || 'none'}`,
-    `Set DMP_DNS_APEX_NS=${names.join(',')} on the nodes, or change the NS records in ${parent}.`,
+    `Give the nodes the same list, in dns.nameServers or DMP_DNS_APEX_NS, or change the NS records in ${parent}.`,
   );
 }

@@ -5,13 +5,13 @@ import { hueClass } from '../../node/page/node-row.ts';
 import type { Edge, Feed } from '../feed.ts';
 import { compareText } from '../order.ts';
 
-export const MAX_DRAWN_NODES = 30;
+const MAX_DRAWN_NODES = 20;
 
 const HALF_WIDTH = 215;
-const RING_HALF_WIDTH = 92;
-const ROW_HEIGHT = 22;
+const RING_HALF_WIDTH = 86;
+const ROW_HEIGHT = 26;
 const MIN_RING_HEIGHT = 190;
-const MAX_LABEL_LENGTH = 17;
+const MAX_LABEL_LENGTH = 16;
 /** How far a line's middle is drawn in towards the centre. */
 const BEND = 0.45;
 
@@ -77,7 +77,8 @@ function labelsFor(urls: URL[]): string[] {
     const isAmbiguous = port !== '' && hosts.indexOf(hostname) !== hosts.lastIndexOf(hostname);
     const label =
       hostname.slice(0, hostname.length - shared.length) + (isAmbiguous ? `:${port}` : '');
-    return label.length > MAX_LABEL_LENGTH ? `${label.slice(0, MAX_LABEL_LENGTH - 1)}…` : label;
+    if (label.length <= MAX_LABEL_LENGTH) return label;
+    return `${label.slice(0, MAX_LABEL_LENGTH - 1).replace(/[.]$/, '')}…`;
   });
 }
 

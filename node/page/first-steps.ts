@@ -1,4 +1,5 @@
 // How to start with the stock client, given the way this node lets users in.
+import type { Manifest } from '../../protocol/manifest.ts';
 import { canonicalName } from '../../protocol/names.ts';
 import type { NodeFacts } from './facts.ts';
 
@@ -13,15 +14,7 @@ export function firstSteps(facts: NodeFacts): Step[] {
     { text: 'Install the client.', commands: ['pip install dnsmesh'] },
     joining(facts),
   ];
-  if (manifest && manifest.exp >= now) {
-    steps.push({
-      text: 'Pin the cluster, so that your mail outlives any one node.',
-      commands: [
-        `dnsmesh cluster pin ${manifest.publicKey} ${manifest.clusterName}`,
-        'dnsmesh cluster enable',
-      ],
-    });
-  }
+  if (manifest && manifest.exp >= now) steps.push(pinning(manifest, registrar(facts)));
   steps.push({
     text: 'Publish your keys, so that others can write to you, and look for mail.',
     commands: ['dnsmesh identity publish', 'dnsmesh recv'],
@@ -29,23 +22,46 @@ export function firstSteps(facts: NodeFacts): Step[] {
   return steps;
 }
 
-function joining({ endpoint, zone, manifest, access, registration }: NodeFacts): Step {
+function addressOf({ endpoint, registration }: NodeFacts): string {
+  return endpoint ?? (registration ? `https://${registration.hostname}` : 'THIS_URL');
+}
+
+/** Where the client can register. It cannot save a token for a host with a port. */
+function registrar(facts: NodeFacts): URL | undefined {
+  const url = facts.registration && new URL(addressOf(facts));
+  return url && /^[\w.-]+$/.test(url.host) ? url : undefined;
+}
+
+function joining(facts: NodeFacts): Step {
+  const { zone, manifest, access, registration } = facts;
   // Pinning a cluster makes its name the user's domain.
   const domain = manifest ? canonicalName(manifest.clusterName) : (zone ?? 'DOMAIN');
-  const address = endpoint ?? (registration ? `https://${registration.hostname}` : 'THIS_URL');
-  const init = `dnsmesh init YOU@${domain} --endpoint ${shellWord(address)}`;
+  const init = `dnsmesh init YOU@${domain} --endpoint ${shellWord(addressOf(facts))}`;
   if (access === 'open') return { text: 'Make your keys. No token is needed.', commands: [init] };
-  if (!registration) {
+  const url = registrar(facts);
+  if (!url) {
     const text = "Ask this node's operator for a token, and make your keys.";
     return { text, commands: [`${init} --http-token TOKEN`] };
   }
 
-  const { hostname, allowedDomains } = registration;
-  const who = allowedDomains.length > 0 ? `addresses at ${allowedDomains.join(', ')}` : 'anyone';
-  const scheme = /^http:/i.test(address) ? ' --scheme http' : '';
+  const domains = registration?.allowedDomains ?? [];
+  const who = domains.length > 0 ? `addresses at ${domains.join(', ')}` : 'anyone';
+  const scheme = url.protocol === 'http:' ? ' --scheme http' : '';
   return {
     text: `Make your keys, and register. Registration is open to ${who}.`,
-    commands: [init, `dnsmesh register --node ${hostname}${scheme}`],
+    commands: [init, `dnsmesh register --node ${url.host}${scheme}`],
+  };
+}
+
+function pinning({ publicKey, clusterName }: Manifest, registeredAt: URL | undefined): Step {
+  const text = 'Pin the cluster, so that your mail outlives any one node.';
+  const commands = [`dnsmesh cluster pin ${publicKey} ${clusterName}`, 'dnsmesh cluster enable'];
+  if (!registeredAt) return { text, commands };
+  // The client offers a registered token only to the host that gave it, and no command changes that.
+  const token = `grep -o 'dmp_v1_[A-Z2-7]*' ~/.dmp/tokens/${registeredAt.host}.json`;
+  return {
+    text: `${text} The first line has the client use your token at every member.`,
+    commands: [`echo "cluster_node_token: $(${token})" >> ~/.dmp/config.yaml`, ...commands],
   };
 }
 

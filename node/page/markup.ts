@@ -28,5 +28,5 @@ function render(content: Content): string {
 function escape(text: string): string {
   return text
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)
-    .replace(/(?!\n)[\p{Cc}\p{Cf}]/gu, '\uFFFD');
+    .replace(/[\p{Cc}\p{Cf}]/gu, '\uFFFD');
 }

@@ -28,6 +28,6 @@ export function nodeRow(node: ShownNode, details: string[], now: number): Markup
     <span class="badge ${hueClass(publicKey)}" aria-hidden="true">${publicKey.slice(0, 2)}</span>
     <a href="${endpoint}/" rel="nofollow ugc">${displayName(endpoint)}</a>
     <time datetime="${formatTime(ts)}">${formatAge(now - ts)}</time>
-    <p><code>${publicKey.slice(0, 12)}</code>${facts}</p>
+    <p><code>${publicKey.slice(0, 8)}</code>${facts}</p>
   </li>`;
 }

@@ -32,17 +32,20 @@ const STYLE = `
   line-height: 1.5rem;
   text-align: center;
 }
-.steps pre {
+.steps div {
+  display: grid;
+  gap: 0.3rem;
   grid-column: 2;
   padding: 0.65rem 0.85rem;
   border-radius: 0.5rem;
   background: var(--sunk);
-  white-space: pre-wrap;
 }
+.command { padding-left: 2ch; text-indent: -2ch; word-break: break-all; }
+.command::before { content: '$ '; color: var(--muted); }
 `;
 
 export function renderNodePage(facts: NodeFacts): string {
-  const { endpoint, nodeId, docsUrl, manifest, peers } = facts;
+  const { endpoint, nodeId, docsUrl, manifest } = facts;
   const name = endpoint ? displayName(endpoint) : (nodeId ?? 'A DMP node');
   const body = markup`
     <main>
@@ -57,10 +60,7 @@ export function renderNodePage(facts: NodeFacts): string {
       </div>
     </main>
     <footer><p>This page vouches only for itself. Check a key with the operator before you pin it.</p></footer>`;
-  const links = [
-    peers && markup`<a href="v1/nodes/seen">Heartbeats</a>`,
-    docsUrl !== undefined && markup`<a href="${docsUrl}">Documentation</a>`,
-  ];
+  const links = docsUrl !== undefined && markup`<a href="${docsUrl}">Documentation</a>`;
   return renderDocument({ title: `${name} · DMP node`, kind: 'node', links, body, style: STYLE });
 }
 
@@ -76,7 +76,7 @@ function selfSection({ nodeId, zone, publicKey }: NodeFacts): Markup {
   return markup`
     <section class="card" id="node">
       <h2>This node</h2>
-      ${factList({ Name: nodeId, Zone: zone, Version: VERSION, Key: key })}
+      ${factList({ Name: nodeId, Zone: zone, Version: VERSION, 'Node key': key })}
     </section>`;
 }
 
@@ -106,8 +106,8 @@ function clusterSection(manifest: Manifest, { now, nodeId }: NodeFacts): Markup 
 
 function stepsSection(facts: NodeFacts): Markup {
   const steps = firstSteps(facts).map(({ text, commands }) => {
-    const block = commands.length > 0 && markup`<pre>${commands.join('\n')}</pre>`;
-    return markup`<li><p>${text}</p>${block}</li>`;
+    const lines = commands.map((command) => markup`<code class="command">${command}</code>`);
+    return markup`<li><p>${text}</p><div>${lines}</div></li>`;
   });
   return markup`
     <section class="card" id="start">

@@ -20,7 +20,7 @@ export const BASE_STYLE = `
   --fair: #a86400;
   --bad: #c2332b;
   --tint: 93%;
-  --ink: 36%;
+  --ink: 26%;
   --mono: ui-monospace, 'SF Mono', Menlo, Consolas, 'DejaVu Sans Mono', monospace;
 }
 @media (prefers-color-scheme: dark) {
@@ -35,8 +35,8 @@ export const BASE_STYLE = `
     --good: #4fd18b;
     --fair: #e9b152;
     --bad: #ff8a80;
-    --tint: 17%;
-    --ink: 68%;
+    --tint: 19%;
+    --ink: 78%;
   }
 }
 ${HUE_CLASSES}
@@ -51,14 +51,14 @@ body {
   font: 0.9375rem/1.5 Inter, system-ui, sans-serif;
   overflow-wrap: anywhere;
 }
-h1, h2, p, ul, ol, dl, dd, pre, figure { margin: 0; padding: 0; }
+h1, h2, p, ul, ol, dl, dd, figure { margin: 0; padding: 0; }
 ul, ol { list-style: none; }
 h1 { font-size: clamp(1.6rem, 5vw, 2.4rem); line-height: 1.15; letter-spacing: -0.025em; }
 h2 { font-size: 0.9375rem; font-weight: 600; }
 a { color: var(--accent); text-decoration: none; }
 a:hover { text-decoration: underline; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
-code, pre { font-family: var(--mono); font-size: 0.8125rem; }
+code { font-family: var(--mono); font-size: 0.8125rem; }
 .muted, footer { color: var(--muted); font-size: 0.8125rem; }
 footer { display: grid; gap: 0.4rem; margin-top: 2.5rem; }
 
@@ -110,7 +110,7 @@ footer { display: grid; gap: 0.4rem; margin-top: 2.5rem; }
   width: 2.25rem;
   border-radius: 0.6rem;
   background: hsl(var(--hue) 55% var(--tint));
-  color: hsl(var(--hue) 60% calc(var(--ink) - 6%));
+  color: hsl(var(--hue) 60% var(--ink));
   font: 600 0.8125rem/2.25rem var(--mono);
   text-align: center;
 }

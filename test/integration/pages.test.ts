@@ -190,6 +190,7 @@ describe("a node's page", () => {
     [{ DMP_OPERATOR_TOKEN: '' }, 'No token is needed'],
     [{}, '--http-token TOKEN'],
     [MULTI_TENANT, 'dnsmesh register --node node.mesh.test'],
+    [{ ...MULTI_TENANT, DMP_SYNC_SELF_ENDPOINT: 'http://n0.test:81' }, '--http-token TOKEN'],
     [{ ...MULTI_TENANT, DMP_REGISTRATION_ALLOWLIST: 'a.test' }, 'open to addresses at a.test'],
   ])('says how to get in under %j', async (env, advice) => {
     const text = await pageOf(await start(nodeEnv(env)));
