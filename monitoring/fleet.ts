@@ -1,5 +1,6 @@
-import { type DashboardBuilder, RowBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
+import { RowBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
 import {
+  type Board,
   countOf,
   FIRING,
   frame,
@@ -24,13 +25,13 @@ function readiness(kind: string, selector: string, labels: string): string {
   return `max by (${labels}) (dmp_operator_condition{kind="${kind}", type="Ready", ${selector}})`;
 }
 
-export function fleetDashboard(): DashboardBuilder {
+export function fleetDashboard(): Board {
   const fleet = frame('dmp-fleet', 'DMP fleet', 'many');
   for (const addRow of [health, resources, traffic, replication, operator]) addRow(fleet);
   return fleet;
 }
 
-function health(fleet: DashboardBuilder): void {
+function health(fleet: Board): void {
   const clusters = readiness('DmpCluster', IN_CLUSTER, BY_CLUSTER);
   const nodes = readiness('DmpNode', ON_NODE, BY_NODE);
   fleet
@@ -87,7 +88,7 @@ function health(fleet: DashboardBuilder): void {
     );
 }
 
-function resources(fleet: DashboardBuilder): void {
+function resources(fleet: Board): void {
   const common = { namespace: 'Namespace', dmp_mesh_cluster: 'Cluster' };
   const description = 'The reason of the Ready condition.';
   const link = {
@@ -147,7 +148,7 @@ function resources(fleet: DashboardBuilder): void {
     );
 }
 
-function traffic(fleet: DashboardBuilder): void {
+function traffic(fleet: Board): void {
   fleet
     .withRow(new RowBuilder('Traffic'))
     .withPanel(
@@ -174,7 +175,7 @@ function traffic(fleet: DashboardBuilder): void {
     );
 }
 
-function replication(fleet: DashboardBuilder): void {
+function replication(fleet: Board): void {
   fleet
     .withRow(new RowBuilder('Nodes'))
     .withPanel(
@@ -219,7 +220,7 @@ function replication(fleet: DashboardBuilder): void {
     );
 }
 
-function operator(fleet: DashboardBuilder): void {
+function operator(fleet: Board): void {
   fleet
     .withRow(new RowBuilder('Operator'))
     .withPanel(

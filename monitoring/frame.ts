@@ -2,6 +2,11 @@
 import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
 import { DATA_SOURCE } from './panels.ts';
 
+// The SDK prefers its second schema, which Grafana before 12 cannot read.
+// eslint-disable-next-line @typescript-eslint/no-deprecated
+const Builder = dashboard.DashboardBuilder;
+export type Board = InstanceType<typeof Builder>;
+
 export const IN_CLUSTER = 'namespace=~"$namespace", dmp_mesh_cluster=~"$cluster"';
 export const ON_NODE = `${IN_CLUSTER}, dmp_mesh_node=~"$node"`;
 export const NODE_PODS = 'app_kubernetes_io_name="dmp-node"';
@@ -48,11 +53,7 @@ function orAll(choice: dashboard.QueryVariableBuilder): dashboard.QueryVariableB
     .current({ text: 'All', value: '$__all' });
 }
 
-export function frame(
-  uid: string,
-  title: string,
-  nodes: 'one' | 'many',
-): dashboard.DashboardBuilder {
+export function frame(uid: string, title: string, nodes: 'one' | 'many'): Board {
   const namespace = variable('namespace', 'Namespace', 'namespace');
   const cluster = variable('cluster', 'Cluster', 'dmp_mesh_cluster', 'namespace=~"$namespace"');
   const node = variable('node', 'Node', 'dmp_mesh_node', IN_CLUSTER);
@@ -60,7 +61,7 @@ export function frame(
     .type(dashboard.DashboardLinkType.Dashboards)
     .tags(['dmp'])
     .keepTime(true);
-  return new dashboard.DashboardBuilder(title)
+  return new Builder(title)
     .uid(uid)
     .tags(['dmp'])
     .time({ from: 'now-6h', to: 'now' })

@@ -1,5 +1,6 @@
-import { type DashboardBuilder, RowBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
+import { RowBuilder } from '@grafana/grafana-foundation-sdk/dashboard';
 import {
+  type Board,
   countOf,
   FIRING,
   frame,
@@ -16,13 +17,13 @@ function onLeader(metric: string, label: string): string {
   return `max by (${label}) (${metric}{${ON_NODE}} and ignoring (${label}) dmp_worker_leader == 1)`;
 }
 
-export function nodeDashboard(): DashboardBuilder {
+export function nodeDashboard(): Board {
   const node = frame(NODE_DASHBOARD, 'DMP node', 'one');
   for (const addRow of [health, traffic, store, gossip, runtime]) addRow(node);
   return node;
 }
 
-function health(node: DashboardBuilder): void {
+function health(node: Board): void {
   const storeUp = `dmp_store_up{${ON_NODE}}`;
   node
     .withRow(new RowBuilder('Is anything wrong?'))
@@ -76,7 +77,7 @@ function health(node: DashboardBuilder): void {
     );
 }
 
-function traffic(node: DashboardBuilder): void {
+function traffic(node: Board): void {
   const counter = (
     title: string,
     description: string,
@@ -94,7 +95,7 @@ function traffic(node: DashboardBuilder): void {
   counter('Registrations', 'Attempts to take a user name.', 'dmp_registrations_total', 'result');
 }
 
-function store(node: DashboardBuilder): void {
+function store(node: Board): void {
   const most = (metric: string): string => `max(${metric}{${ON_NODE}})`;
   node
     .withRow(new RowBuilder('Store and replication'))
@@ -140,7 +141,7 @@ function store(node: DashboardBuilder): void {
     );
 }
 
-function gossip(node: DashboardBuilder): void {
+function gossip(node: Board): void {
   node
     .withRow(new RowBuilder('Gossip'))
     .withPanel(
@@ -195,7 +196,7 @@ function gossip(node: DashboardBuilder): void {
     );
 }
 
-function runtime(node: DashboardBuilder): void {
+function runtime(node: Board): void {
   const pods = `{${NODE_PODS}, ${ON_NODE}}`;
   node
     .withRow(new RowBuilder('Process'))
