@@ -6,6 +6,9 @@ SHELL := bash
 # npm writes this file last, so it stands for a finished install.
 INSTALLED := node_modules/.package-lock.json
 
+# For deploy. Without this, Helm would drop the values that the release was given.
+HELM_FLAGS ?= --reset-then-reuse-values
+
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
@@ -41,7 +44,7 @@ image: ## Build the image and print its name; with REGISTRY=HOST/PATH, push it t
 
 deploy: ## Build the image and install the chart on the current context; REGISTRY as for image
 	image=$$(helm/dmp-operator/build-image --for-cluster) && helm upgrade --install dmp helm/dmp-operator \
-	  --namespace dmp-system --create-namespace --set-string "image=$$image" --wait
+	  --namespace dmp-system --create-namespace --set-string "image=$$image" --wait $(HELM_FLAGS)
 
 kube-up: $(INSTALLED) ## Start a local Kubernetes whose pods are plain processes; needs Debian, root and Go
 	test/kube/up

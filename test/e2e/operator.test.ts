@@ -11,7 +11,7 @@ import {
   sum,
   testNamespace,
 } from './fleet.ts';
-import { IS_LOCAL, type Namespace } from './kubectl.ts';
+import { command, IS_LOCAL, type Namespace } from './kubectl.ts';
 import { borrowRelease, CHART } from './release.ts';
 
 const namespace = testNamespace();
@@ -109,6 +109,11 @@ describe('two replicas', () => {
     await eventually(
       async () => (await operator.get('pdb/dmp-operator')).status.disruptionsAllowed,
     ).toBe(1);
+  });
+
+  it('are still two after make deploy', async () => {
+    await command('make', ['deploy']);
+    expect((await operator.get('deployment/dmp-operator')).spec.replicas).toBe(2);
   });
 
   it('carry on when the leader is killed', async () => {

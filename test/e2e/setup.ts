@@ -12,7 +12,7 @@ export default async function setup(project: TestProject) {
   if (!chosen) throw new Error('Start this suite with `make e2e`, which chooses its cluster.');
 
   await new Namespace(OPERATOR_NAMESPACE).create();
-  execFileSync('make', ['deploy'], { stdio: 'inherit' });
+  execFileSync('make', ['deploy', 'HELM_FLAGS=--reset-values'], { stdio: 'inherit' });
   const crds = ['crd/dmpclusters.dmp.mesh', 'crd/dmpnodes.dmp.mesh'];
   await command('kubectl', ['wait', '--for=condition=Established', ...crds]);
   return IS_LOCAL ? startPostgres(project) : undefined;
