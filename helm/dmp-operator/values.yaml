@@ -17,7 +17,8 @@ watchNamespaces: []
 # debug, info, warn or error
 logLevel: info
 
-# Put on every running node's pod. A change restarts no node.
+# Put on every running node's pod. A change restarts no node, and one that is taken out stays until
+# the pod is replaced.
 nodePodAnnotations: {}
 
 resources:

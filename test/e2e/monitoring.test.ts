@@ -1,0 +1,137 @@
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { parseAllDocuments } from 'yaml';
+import { run } from '../support/cli.ts';
+import { describeUnless, missingProgram } from '../support/needs.ts';
+import { alertRules, PROMETHEUS, PROMTOOL } from '../support/prometheus.ts';
+import { cluster } from '../unit/operator/spec-cases.ts';
+import { eventually, nodeAdmin, operator, OPERATOR_POD, testNamespace } from './fleet.ts';
+import { startPrometheus } from './prometheus.ts';
+import { borrowRelease } from './release.ts';
+
+const ON = { enabled: true };
+const MESH = 'dmpcluster/mesh';
+
+describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
+  const namespace = testNamespace();
+  const release = borrowRelease();
+  let prometheus: Awaited<ReturnType<typeof startPrometheus>>;
+  let monitors: object[];
+
+  async function rendered(kind: string, monitoring: object) {
+    const documents = parseAllDocuments(await release.render({ monitoring }));
+    return documents.map((document) => document.toJS()).filter((object) => object?.kind === kind);
+  }
+
+  async function dashboards() {
+    const { items } = await operator.get('configmaps', '--selector=grafana_dashboard=1');
+    return Object.values(items[0].data).map((text) => JSON.parse(text));
+  }
+
+  /** As Grafana would, with one node chosen and every cluster. */
+  function interpolated(query: string) {
+    const values = {
+      namespace: namespace.name,
+      cluster: '.*',
+      node: 'mesh-0',
+      __rate_interval: '1m',
+    };
+    return query.replace(/\$(\w+)/g, (_, name) => values[name]);
+  }
+
+  beforeAll(async () => {
+    const heartbeat = { enabled: true, intervalSeconds: 5 };
+    await namespace.apply(cluster({ nodes: 2, template: { heartbeat } }));
+    await namespace.ready(MESH);
+    await release.upgrade({ monitoring: { annotations: ON, dashboards: ON } });
+
+    monitors = await rendered('PodMonitor', { podMonitors: ON });
+    const [rules] = await rendered('PrometheusRule', { alerts: ON });
+    prometheus = await startPrometheus(monitors, rules.spec);
+  });
+  afterAll(() => prometheus?.stop());
+
+  it('scrapes the operator and every node, with cluster and node labels', async () => {
+    const up = async () => (await prometheus.query('up == 1')).map(({ labels }) => labels);
+    await eventually(up).toHaveLength(3);
+    const member = { namespace: namespace.name, dmp_mesh_cluster: 'mesh' };
+    expect(await up()).toEqual(
+      expect.arrayContaining([
+        expect.objectContaining({ app_kubernetes_io_name: 'dmp-operator' }),
+        expect.objectContaining({ ...member, dmp_mesh_node: 'mesh-0' }),
+        expect.objectContaining({ ...member, dmp_mesh_node: 'mesh-1' }),
+      ]),
+    );
+  });
+
+  it('has metrics that promtool finds no fault in', async () => {
+    const pages = [
+      await operator.fetch(OPERATOR_POD, 8080, '/metrics'),
+      await nodeAdmin(namespace, 'mesh-0', '/metrics'),
+    ];
+    for (const page of pages) {
+      expect(page).toContain('build_info');
+      const result = await run(PROMTOOL, ['check', 'metrics'], { input: `${page}\n` });
+      expect(result).toEqual({ code: 0, stdout: '', stderr: '' });
+    }
+  });
+
+  it('gets data for every query and variable of both dashboards', async () => {
+    const both = await dashboards();
+    expect(both.map(({ uid }) => uid)).toEqual(['dmp-fleet', 'dmp-node']);
+    const targets = both.flatMap(({ panels }) => panels.flatMap(({ targets = [] }) => targets));
+    const variables = both
+      .flatMap(({ templating }) => templating.list)
+      .filter(({ type }) => type === 'query')
+      .map(({ query }) => query.replace(/^label_values\((.*)\}, (\w+)\)$/, '$1, $2!=""}'));
+    const queries = [...targets.map(({ expr }) => expr), ...variables].map(interpolated);
+    expect(queries.length).toBeGreaterThan(50);
+
+    await eventually(async () => {
+      const results = await Promise.all(queries.map((query) => prometheus.query(query)));
+      return queries.filter((_, index) => results[index].length === 0);
+    }).toEqual([]);
+  });
+
+  it('has alerts that read only series that exist', async () => {
+    const names = alertRules().flatMap(({ expr }) => expr.match(/\bdmp_(?!mesh_)\w+/g) ?? []);
+    const known = await prometheus.api('label/__name__/values');
+    expect(names.filter((name) => !known.includes(name))).toEqual([]);
+  });
+
+  it('fires an alert when the members go down, which the top row shows', async () => {
+    const firing = async () =>
+      (await prometheus.query('ALERTS{alertstate="firing"}')).map(({ labels }) => labels);
+    const [{ panels }] = await dashboards();
+    const shown = async (title: string) => {
+      const [{ expr }] = panels.find((panel) => panel.title === title).targets;
+      return (await prometheus.query(interpolated(expr)))[0].value;
+    };
+    const topRow = () =>
+      Promise.all(['Alerts firing', 'Clusters not ready', 'Nodes not ready'].map(shown));
+    expect(await topRow()).toEqual([0, 0, 0]);
+
+    await namespace.kubectl('create', 'quota', 'no-pods', '--hard=pods=0');
+    await eventually(async () => (await namespace.get('quota/no-pods')).status.hard).toBeDefined();
+    await namespace.kubectl('delete', 'pods', '--all');
+    await eventually(firing, 180_000).toMatchObject([
+      { alertname: 'DmpQuorumLost', namespace: namespace.name, dmp_mesh_cluster: 'mesh' },
+    ]);
+    expect(await topRow()).toEqual([1, 1, 1]);
+  });
+
+  it('lets alerts be left out, labelled and linked to their runbook', async () => {
+    const settings = { disabled: ['DmpNodeDown'], alertLabels: { team: 'mail' } };
+    const alerts = { ...ON, ...settings, runbookUrl: 'https://example.com/alerts' };
+    const [{ spec }] = await rendered('PrometheusRule', { alerts });
+    const rules = spec.groups.flatMap((group) => group.rules);
+    expect(rules).toHaveLength(alertRules().length - 1);
+    expect(rules[0]).toMatchObject({
+      labels: { severity: 'critical', team: 'mail' },
+      annotations: { runbook_url: 'https://example.com/alerts#dmpmanifestnearexpiry' },
+    });
+    await expect(rendered('', { alerts: { ...ON, disabled: ['Typo'] } })).rejects.toThrow(
+      'there is no alert Typo',
+    );
+    await expect(rendered('', { alert: ON })).rejects.toThrow("'alert' not allowed");
+  });
+});
