@@ -5,7 +5,7 @@ import { adminRoutes, healthRoutes } from './api/health-routes.ts';
 import { heartbeatRoutes } from './api/heartbeat-routes.ts';
 import { recordRoutes } from './api/record-routes.ts';
 import { registrationRoutes } from './api/registration-routes.ts';
-import { countRequests, createServer } from './api/server.ts';
+import { countRequests, createServer, shedConnections } from './api/server.ts';
 import { syncRoutes } from './api/sync-routes.ts';
 import { tokenRoutes } from './api/token-routes.ts';
 import { Challenges } from './auth/challenges.ts';
@@ -30,7 +30,6 @@ export function buildHttp(
   { isReady, closing }: Lifecycle,
 ): Record<'api' | 'admin', FastifyInstance> {
   const { config, log, clock, cluster, credentials, replicator, gossip } = parts;
-  const { epoch } = parts.database;
   const gate = new Gate(parts, config.auth, config.http.rate);
   const voter = new Voter({ store: credentials, isInformed: () => replicator.isInformed, clock });
   const issuer = buildIssuer(parts, voter);
@@ -38,11 +37,12 @@ export function buildHttp(
 
   const api = createServer({ log, ...config.http, ...config.limits });
   countRequests(api, parts.metrics);
+  shedConnections(api, () => !isReady());
   healthRoutes(api, deps);
   pageRoutes(api, parts);
   recordRoutes(api, deps);
   tokenRoutes(api, deps, config);
-  syncRoutes(api, { ...deps, keeper: cluster.keeper, voter, epoch });
+  syncRoutes(api, { ...deps, keeper: cluster.keeper, voter });
 
   const { heartbeat, registration } = config;
   if (gossip && heartbeat) heartbeatRoutes(api, { ...deps, gossip }, heartbeat);

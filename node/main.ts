@@ -7,11 +7,15 @@ import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
 import { closeServer } from './api/server.ts';
 import { type NodeConfig, readConfig } from './config.ts';
+import type { DatabaseConfig } from './config/storage.ts';
 import { type Listener, serveDns } from './dns/server.ts';
 import { buildHttp, buildResponder } from './front-ends.ts';
 import { createLogger } from './log.ts';
 import { listen } from './net/listen.ts';
 import { assemble, type Parts } from './parts.ts';
+import { ReplicaGroup } from './replicas/group.ts';
+import { type Replicas, soleReplica } from './replicas/replicas.ts';
+import { openSession } from './replicas/session.ts';
 import { exposeGauges } from './status.ts';
 import { Database } from './store/database.ts';
 import type { Runtime } from './tasks.ts';
@@ -36,11 +40,13 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
   let running: Promise<void>[] = [];
 
   const database = await Database.open(config.database, runtime.log);
+  const replicas = replicasOf(config.database, database, runtime);
 
   async function close(): Promise<void> {
     closing.abort();
     await Promise.all([...listeners.map((listener) => listener.close()), ...running]);
     parts?.transport.close();
+    await replicas.leave();
     await database.close();
   }
 
@@ -51,7 +57,10 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
   }
 
   try {
-    parts = await assemble(config, database, runtime);
+    parts = await assemble(config, { database, replicas }, runtime);
+    await replicas.join(parts.upkeep.readers);
+    // Until now, the other replicas did not know to tell us of their changes.
+    await parts.upkeep.refresh();
     exposeGauges(parts);
     const { api, admin } = buildHttp(parts, { isReady: () => ready, closing: closing.signal });
     const dnsDeps = { responder: buildResponder(parts), log: runtime.log };
@@ -81,6 +90,15 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
     await close();
     throw error;
   }
+}
+
+function replicasOf(config: DatabaseConfig, database: Database, runtime: Runtime): Replicas {
+  if ('path' in config) return soleReplica();
+  return new ReplicaGroup({
+    ...runtime,
+    database,
+    openSession: (events) => openSession(config, events),
+  });
 }
 
 async function serveHttp(

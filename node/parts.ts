@@ -17,6 +17,8 @@ import { addressPolicy } from './net/address-policy.ts';
 import { HttpClient } from './net/client.ts';
 import { memberTransport } from './net/member-transport.ts';
 import { resolveTxt } from './net/resolver.ts';
+import { type Replicas, whileLeading } from './replicas/replicas.ts';
+import { SharedReport } from './replicas/shared-report.ts';
 import { Admission } from './replication/admission.ts';
 import { Replicator } from './replication/replicator.ts';
 import { CredentialStore } from './store/credential-store.ts';
@@ -27,10 +29,14 @@ import { Upkeep } from './store/upkeep.ts';
 import type { Runtime, Task } from './tasks.ts';
 import { watchFile } from './watched-file.ts';
 
+const SYNC_REPORT_MS = 250;
+const GOSSIP_REPORT_MS = 1000;
+
 export interface Parts extends Runtime, Secrets {
   config: NodeConfig;
   metrics: Metrics;
   database: Database;
+  replicas: Replicas;
   records: RecordStore;
   credentials: CredentialStore;
   upkeep: Upkeep;
@@ -41,16 +47,18 @@ export interface Parts extends Runtime, Secrets {
   transport: HttpClient;
   gossip?: Gossip;
   replicator: Replicator;
+  /** See `Replicator.isWithholding`. */
+  isWithholding: () => boolean;
   authority: Authority;
   tasks: Task[];
 }
 
 export async function assemble(
   config: NodeConfig,
-  database: Database,
+  { database, replicas }: Pick<Parts, 'database' | 'replicas'>,
   runtime: Runtime,
 ): Promise<Parts> {
-  const base = { ...runtime, database, metrics: new Metrics() };
+  const base = { ...runtime, database, replicas, metrics: new Metrics() };
   const records = await RecordStore.open({ ...base, limits: config.limits });
   const credentials = await CredentialStore.open(base);
   const stores = { ...base, records, credentials };
@@ -80,6 +88,7 @@ export async function assemble(
   const toMembers = memberTransport(transport, peerTokens);
   const peers = { seeds, configured, transport };
 
+  const seenTable = new SeenTable(database, replicas);
   const gossip =
     heartbeat &&
     (await openGossip(
@@ -89,7 +98,7 @@ export async function assemble(
         policy,
         toMembers,
         key: await readHeartbeatKey(heartbeat.keyPath),
-        persistence: new SeenTable(database),
+        persistence: seenTable,
         resolve: resolveTxt,
         random: Math.random,
       },
@@ -105,7 +114,22 @@ export async function assemble(
     { ...stores, ...secrets, transport: toMembers, admission, keeper, membership },
     config.cluster,
   );
-  tasks.push(...(gossip?.tasks ?? []), (signal) => replicator.run(signal));
+  const isWithholding = (): boolean => replicator.isWithholding;
+
+  const syncReport = new SharedReport(base, 'sync report', replicator);
+  const workers: Task[] = [
+    (signal) => replicator.run(signal),
+    syncReport.publishEvery(SYNC_REPORT_MS),
+  ];
+  upkeep.follow(keeper, replicator, syncReport);
+  if (gossip) {
+    const gossipReport = new SharedReport(base, 'gossip report', gossip.reporter);
+    seenTable.mirrorIn(gossip.store);
+    upkeep.follow(seenTable, gossipReport);
+    workers.push(...gossip.workers, gossipReport.publishEvery(GOSSIP_REPORT_MS));
+    tasks.push(...gossip.tasks);
+  }
+  tasks.push(whileLeading(replicas, workers));
 
   const authority = new Authority(
     {
@@ -114,6 +138,7 @@ export async function assemble(
       publishers: [...cluster.publishers, ...(gossip ? [gossip.publisher] : [])],
       manifest: () => keeper.current,
       isComplete: () => replicator.isComplete,
+      isWithholding,
     },
     config.dns,
     [config.cluster.selfEndpoint, ownOrigin].filter((endpoint) => endpoint !== undefined),
@@ -128,6 +153,7 @@ export async function assemble(
     cluster,
     gossip,
     replicator,
+    isWithholding,
     authority,
     tasks,
   };

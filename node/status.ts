@@ -4,9 +4,16 @@ import { formatTime, unixSeconds } from '../protocol/time.ts';
 import { VERSION } from '../protocol/version.ts';
 import { PEER_STATES } from './gossip/contacts.ts';
 import type { Parts } from './parts.ts';
+import type { Followed } from './replication/replicator.ts';
 
 function timeOrNull(ms: number | undefined): string | null {
   return ms ? formatTime(unixSeconds(ms)) : null;
+}
+
+/** The seconds for which a sibling may have held something that we do not. */
+function lagOf({ records }: Followed, { clock }: Parts): number | undefined {
+  if (!records) return undefined;
+  return records.behindSince === undefined ? 0 : (clock.now() - records.behindSince) / 1000;
 }
 
 function seedsOf({ configured, seeds }: Parts): string[] {
@@ -35,6 +42,7 @@ export function statusOf(parts: Parts): object {
   return {
     version: VERSION,
     nodeId: config.cluster.nodeId ?? null,
+    leader: parts.replicas.isLeader,
     zones: parts.authority.apexes,
     heartbeat: gossip ? { endpoint: gossip.own.endpoint, publicKey: gossip.own.publicKey } : null,
     manifest: manifest
@@ -64,12 +72,14 @@ export function statusOf(parts: Parts): object {
       caughtUp: replicator.caughtUp,
       voting: replicator.isInformed,
       position: `${database.epoch}:${records.log.position}`,
-      peers: replicator.followed.map(({ sibling, follower, credentials }) => ({
-        id: sibling.id,
-        kind: follower?.kind ?? null,
-        position: follower?.cursor ?? '',
-        lagSeconds: follower?.lag ?? null,
-        error: follower?.error ?? credentials?.error ?? null,
+      credentialsPosition: `${database.epoch}:${parts.credentials.log.position}`,
+      peers: replicator.followed.map((peer) => ({
+        id: peer.sibling.id,
+        kind: peer.records?.kind ?? null,
+        position: peer.records?.position ?? '',
+        credentialsPosition: peer.credentials?.position ?? '',
+        lagSeconds: lagOf(peer, parts) ?? null,
+        error: peer.records?.error ?? peer.credentials?.error ?? null,
       })),
     },
   };
@@ -81,7 +91,9 @@ export function exposeGauges(parts: Parts): void {
 
   metrics.gauges('dmp_build_info', 'Always 1.', 'version', () => [[VERSION, 1]]);
   metrics.gauge('dmp_store_up', '0 while the database is away.', () => Number(!upkeep.failing));
-  metrics.gauge('dmp_worker_leader', '1 on the replica that runs the workers.', () => 1);
+  metrics.gauge('dmp_worker_leader', '1 on the replica that runs the workers.', () =>
+    Number(parts.replicas.isLeader),
+  );
 
   metrics.gauge('dmp_records', 'Live records.', () => upkeep.countRecords());
   metrics.gauge('dmp_store_bytes', 'Size of the database.', () => upkeep.databaseBytes);
@@ -135,6 +147,6 @@ export function exposeGauges(parts: Parts): void {
     'dmp_sync_lag_seconds',
     'Time since we last held all that a sibling had.',
     'peer',
-    () => replicator.followed.map(({ sibling, follower }) => [sibling.id, follower?.lag ?? 0]),
+    () => replicator.followed.map((peer) => [peer.sibling.id, lagOf(peer, parts) ?? 0]),
   );
 }

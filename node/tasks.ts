@@ -72,6 +72,21 @@ export async function sleepUntilChange(
   for (const unsubscribe of subscriptions) unsubscribe();
 }
 
+/** Resolves at the next change, or once the signal is aborted. */
+export function nextChange(source: Changes, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    if (signal.aborted) return resolve();
+    const unsubscribe = source.subscribe(wake);
+    signal.addEventListener('abort', wake);
+
+    function wake(): void {
+      unsubscribe();
+      signal.removeEventListener('abort', wake);
+      resolve();
+    }
+  });
+}
+
 /** Runs jobs one at a time, in the order given. */
 export class Mutex {
   #last: Promise<unknown> = Promise.resolve();

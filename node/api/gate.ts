@@ -6,27 +6,42 @@ import type { AuthConfig } from '../config/access.ts';
 import { type Rate, RateLimiter } from '../net/rate-limiter.ts';
 import { NO_WRITER } from '../records/row.ts';
 import type { CredentialStore } from '../store/credential-store.ts';
-import { bearerOf, bears, limitByAddress, Refusal, requireTurn } from './http.ts';
+import {
+  bearerOf,
+  bears,
+  limitByAddress,
+  Refusal,
+  refuseIfWithholding,
+  requireTurn,
+} from './http.ts';
 
 export interface Permit {
   writer: string;
   shared: boolean;
 }
 
+export interface GateDeps {
+  credentials: CredentialStore;
+  isWithholding: () => boolean;
+  clock: Clock;
+}
+
 /** Decides what a request may do. Every denial is a 401, as stock clients expect. */
 export class Gate {
   readonly #auth: AuthConfig;
   readonly #credentials: CredentialStore;
+  readonly #isWithholding: () => boolean;
   readonly #byAddress: RateLimiter;
   readonly #byToken: RateLimiter;
 
   constructor(
-    { credentials, clock }: { credentials: CredentialStore; clock: Clock },
+    { credentials, isWithholding, clock }: GateDeps,
     auth: AuthConfig,
     addressRate: Rate,
   ) {
     this.#auth = auth;
     this.#credentials = credentials;
+    this.#isWithholding = isWithholding;
     this.#byAddress = new RateLimiter(addressRate, clock);
     this.#byToken = new RateLimiter(auth.tokenRate, clock);
   }
@@ -52,6 +67,7 @@ export class Gate {
       return { writer: NO_WRITER, shared: false };
     }
 
+    refuseIfWithholding(this.#isWithholding());
     const token =
       mode === 'multi-tenant' ? this.#credentials.byToken(bearerOf(request) ?? '') : undefined;
     if (!token) throw new Refusal(401, 'a valid token is required');

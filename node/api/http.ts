@@ -38,6 +38,10 @@ export function requireTurn(waitSeconds: number): void {
   if (waitSeconds > 0) throw new Refusal(429, 'rate limit exceeded', waitSeconds);
 }
 
+export function refuseIfWithholding(isWithholding: boolean): void {
+  if (isWithholding) throw new Refusal(503, 'the store was restored, and has yet to catch up', 1);
+}
+
 export function limitByAddress(limiter: RateLimiter, request: FastifyRequest): void {
   requireTurn(limiter.take(clientKey(request.ip)));
 }

@@ -8,7 +8,7 @@ import { CAPACITY_PROBLEMS, type CapacityProblem } from '../records/capacity.ts'
 import { isStorable } from '../records/row.ts';
 import type { RecordStore } from '../store/record-store.ts';
 import type { Gate } from './gate.ts';
-import { before, hasBody, jsonBody, Refusal } from './http.ts';
+import { before, hasBody, jsonBody, Refusal, refuseIfWithholding } from './http.ts';
 
 const ROUTE = '/v1/records/:name';
 const DEFAULT_TTL = 300;
@@ -23,13 +23,14 @@ const CAPACITY_STATUS: Record<CapacityProblem, number> = {
 export interface RecordRouteDeps {
   records: RecordStore;
   authority: Authority;
+  isWithholding: () => boolean;
   gate: Gate;
   metrics: Metrics;
 }
 
 export function recordRoutes(
   app: FastifyInstance,
-  { records, authority, gate, metrics }: RecordRouteDeps,
+  { records, authority, isWithholding, gate, metrics }: RecordRouteDeps,
 ): void {
   const limited = before((request) => gate.limit(request));
 
@@ -62,6 +63,7 @@ export function recordRoutes(
   app.get(ROUTE, limited, (request, reply) => {
     gate.requireReader(request);
     const name = nameOf(request);
+    refuseIfWithholding(isWithholding() && !authority.isPublished(name));
     const values = authority.txt(name).map(({ value }) => value);
     return reply.code(values.length > 0 ? 200 : 404).send({ name, values });
   });

@@ -80,6 +80,14 @@ export function countRequests(app: FastifyInstance, metrics: Metrics): void {
   });
 }
 
+/** A client that kept its connection to the very end could send a request just as we close it. */
+export function shedConnections(app: FastifyInstance, isDraining: () => boolean): void {
+  app.addHook('onSend', (_request, reply, _payload, done) => {
+    if (isDraining()) reply.header('connection', 'close');
+    done();
+  });
+}
+
 /** Lets requests in hand finish, and cuts off what is left after `graceMs`. */
 export async function closeServer(app: FastifyInstance, graceMs: number): Promise<void> {
   const closed = new Promise((resolve) => app.server.close(resolve));

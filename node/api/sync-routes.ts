@@ -20,6 +20,7 @@ import {
 import { readPage } from '../replication/log-pages.ts';
 import { openWithAny } from '../replication/sealed-box.ts';
 import type { CredentialStore } from '../store/credential-store.ts';
+import type { Database } from '../store/database.ts';
 import type { RecordStore } from '../store/record-store.ts';
 import type { Gate } from './gate.ts';
 import {
@@ -29,6 +30,7 @@ import {
   queryCount,
   queryValue,
   Refusal,
+  refuseIfWithholding,
   requireTurn,
 } from './http.ts';
 
@@ -45,7 +47,8 @@ export interface SyncRouteDeps extends Secrets {
   keeper: ManifestKeeper;
   voter: Voter;
   gate: Gate;
-  epoch: string;
+  database: Database;
+  isWithholding: () => boolean;
   clock: Clock;
   /** Ends the long polls. */
   closing: AbortSignal;
@@ -68,10 +71,11 @@ export function syncRoutes(app: FastifyInstance, deps: SyncRouteDeps): void {
 
 function stockRoutes(
   app: FastifyInstance,
-  { records, keeper, clock }: SyncRouteDeps,
+  { records, keeper, isWithholding, clock }: SyncRouteDeps,
   options: RouteOptions,
 ): void {
   app.get('/v1/sync/digest', options, async (request) => {
+    refuseIfWithholding(isWithholding());
     const cursor = digestCursorOf(request);
     const limit = Math.min(queryCount(request, 'limit') ?? DEFAULT_DIGEST_LIMIT, MAX_DIGEST_LIMIT);
     if (limit === 0) throw new Refusal(400, 'limit must be above 0');
@@ -83,6 +87,7 @@ function stockRoutes(
   });
 
   app.post('/v1/sync/pull', options, (request) => {
+    refuseIfWithholding(isWithholding());
     const { names } = jsonBody(request);
     if (!Array.isArray(names) || names.length > MAX_PULL_NAMES || !names.every(isString)) {
       throw new Refusal(400, `names must be a list of at most ${MAX_PULL_NAMES} strings`);
@@ -118,7 +123,7 @@ function digestCursorOf(request: FastifyRequest): DigestCursor {
 }
 
 function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOptions): void {
-  const { records, credentials, keeper, voter, epoch, clock, closing: signal } = deps;
+  const { records, credentials, keeper, voter, database, clock, closing: signal } = deps;
 
   app.get('/v1/sync/log', options, async (request) => {
     const seq = queryValue(request, 'manifest_seq') ?? '';
@@ -129,7 +134,7 @@ function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOpti
         : undefined;
     };
     const { items, cursor, more } = await readPage(
-      { log: records.log, epoch, clock },
+      { log: records.log, epoch: database.epoch, clock },
       {
         cursor: queryValue(request, 'cursor') ?? '',
         waitMs: queryCount(request, 'wait_ms') ?? 0,
@@ -154,7 +159,7 @@ function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOpti
 
     if (message.step === 'pull' && isString(cursor) && isCount(waitMs)) {
       const page = await readPage(
-        { log: credentials.log, epoch, clock },
+        { log: credentials.log, epoch: database.epoch, clock },
         { cursor, waitMs, signal },
       );
       return { sealed: box.seal(page, sealed) };
@@ -164,6 +169,8 @@ function ownRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteOpti
     if (!step || !offered.every(isCredential)) {
       throw new Refusal(400, 'the request is not understood');
     }
-    return { sealed: box.seal({ vote: await voter.vote(step, offered), store: epoch }, sealed) };
+    return {
+      sealed: box.seal({ vote: await voter.vote(step, offered), store: database.epoch }, sealed),
+    };
   });
 }

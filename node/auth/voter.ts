@@ -44,8 +44,9 @@ export class Voter {
 
   #reserve(credential: Credential): 'busy' | undefined {
     const now = this.#deps.clock.now();
-    for (const [user, { until }] of this.#reservations) {
-      if (until <= now) this.#reservations.delete(user);
+    for (const [user, { id, until }] of this.#reservations) {
+      // Its grant may have come by way of another replica.
+      if (until <= now || this.#deps.store.has(id)) this.#reservations.delete(user);
     }
     const user = userOf(credential);
     const holder = this.#reservations.get(user)?.id ?? credential.id;

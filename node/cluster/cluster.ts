@@ -5,12 +5,11 @@ import { manifestOwner } from '../../protocol/names.ts';
 import type { NodeConfig } from '../config.ts';
 import { DEFAULT_CLUSTER_FILE } from '../config/cluster.ts';
 import type { Publisher } from '../dns/authority.ts';
-import type { Database } from '../store/database.ts';
 import type { RecordStore } from '../store/record-store.ts';
 import { type Runtime, sleepUntilChange, type Task } from '../tasks.ts';
 import { type WatchedFile, watchFile } from '../watched-file.ts';
 import { BootstrapRecords } from './bootstrap-records.ts';
-import { ManifestKeeper } from './manifest-keeper.ts';
+import { type KeeperDeps, ManifestKeeper } from './manifest-keeper.ts';
 import { Membership } from './membership.ts';
 
 export interface Cluster {
@@ -24,10 +23,10 @@ export interface Cluster {
 /** Reads what the node is told of its cluster, and gives the tasks that follow changes to it. */
 export async function openCluster(
   { cluster: config, heartbeat }: NodeConfig,
-  { database, records }: { database: Database; records: RecordStore },
+  stores: KeeperDeps & { records: RecordStore },
   runtime: Runtime,
 ): Promise<Cluster> {
-  const keeper = await ManifestKeeper.open(database, config.pin, runtime);
+  const keeper = await ManifestKeeper.open(stores, config.pin, runtime);
   const origins = [config.selfEndpoint, heartbeat?.endpoint].flatMap(
     (endpoint = '') => parseOrigin(endpoint) ?? [],
   );
@@ -60,7 +59,7 @@ export async function openCluster(
     });
   }
 
-  const tasks = [adoptWrittenManifests(keeper, records, runtime)];
+  const tasks = [adoptWrittenManifests(keeper, stores.records, runtime)];
   for (const file of files) tasks.push(await watchFile(file, runtime));
   const publishers = [manifestPublisher(keeper), bootstrap];
   return { keeper, membership, bootstrap, publishers, tasks };

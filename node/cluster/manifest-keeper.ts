@@ -6,39 +6,44 @@ import {
   verifyManifest,
 } from '../../protocol/manifest.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import type { Replicas } from '../replicas/replicas.ts';
 import { type Database, readMeta, writeMeta } from '../store/database.ts';
 import { Changes, type Runtime } from '../tasks.ts';
 
-const META_KEY = 'manifest';
+export const MANIFEST_KEY = 'manifest';
+
+export interface KeeperDeps {
+  database: Database;
+  replicas: Replicas;
+}
 
 /**
  * Holds the highest manifest that this node has verified, across restarts. With no key pinned,
  * the first manifest in the cluster file pins its own key and name.
  */
 export class ManifestKeeper {
+  readonly topic = MANIFEST_KEY;
   readonly changes = new Changes();
   /** Why the manifest in the cluster file is not the one in force, if it is not. */
   fileRefusal?: string;
   readonly #database: Database;
+  readonly #replicas: Replicas;
   readonly #runtime: Runtime;
   readonly #configured: ManifestPin;
   #current?: Manifest;
   #fromPeer = false;
   #lastPeerRefusal?: string;
 
-  private constructor(database: Database, pin: ManifestPin, runtime: Runtime) {
+  private constructor({ database, replicas }: KeeperDeps, pin: ManifestPin, runtime: Runtime) {
     this.#database = database;
+    this.#replicas = replicas;
     this.#configured = pin;
     this.#runtime = runtime;
   }
 
-  static async open(
-    database: Database,
-    pin: ManifestPin,
-    runtime: Runtime,
-  ): Promise<ManifestKeeper> {
-    const keeper = new ManifestKeeper(database, pin, runtime);
-    const wire = await database.getMeta(META_KEY);
+  static async open(deps: KeeperDeps, pin: ManifestPin, runtime: Runtime): Promise<ManifestKeeper> {
+    const keeper = new ManifestKeeper(deps, pin, runtime);
+    const wire = await deps.database.getMeta(MANIFEST_KEY);
     const stored = wire === undefined ? undefined : parseManifest(wire, pin);
     if (stored?.ok) keeper.#current = stored.value;
     else if (stored) {
@@ -69,6 +74,14 @@ export class ManifestKeeper {
     };
   }
 
+  /** Takes a higher manifest that another process has stored. */
+  async refresh(): Promise<void> {
+    const wire = await this.#database.getMeta(MANIFEST_KEY);
+    if (wire === undefined || wire === this.#current?.wire) return;
+    const stored = parseManifest(wire, this.pin);
+    if (stored.ok && this.#isHigher(stored.value)) this.#install(stored.value, 'store');
+  }
+
   async offerFromFile(wire: string | undefined): Promise<void> {
     this.fileRefusal = wire === undefined ? undefined : await this.#offer(wire, 'file');
     if (this.fileRefusal) this.#runtime.log.error({ reason: this.fileRefusal }, 'manifest refused');
@@ -95,15 +108,20 @@ export class ManifestKeeper {
 
     const highest = this.#isHigher(offered) ? await this.#storeIfHighest(offered) : this.#current;
     if (highest && this.#isHigher(highest)) {
-      this.#current = highest;
-      this.#fromPeer ||= source === 'peer';
-      const { seq, exp, nodes } = highest;
-      const fields = { source, seq: String(seq), nodes: nodes.length, expiresAt: formatTime(exp) };
-      this.#runtime.log.info(fields, 'manifest installed');
-      this.changes.notify();
+      this.#install(highest, source);
+      await this.#replicas.announce(this.topic);
     }
     if (highest?.wire === wire) return undefined;
     return `its seq ${String(offered.seq)} is not above ${String(highest?.seq)}, which is in force`;
+  }
+
+  #install(manifest: Manifest, source: 'file' | 'peer' | 'store'): void {
+    this.#current = manifest;
+    this.#fromPeer ||= source === 'peer';
+    const { seq, exp, nodes } = manifest;
+    const fields = { source, seq: String(seq), nodes: nodes.length, expiresAt: formatTime(exp) };
+    this.#runtime.log.info(fields, 'manifest installed');
+    this.changes.notify();
   }
 
   #isHigher({ seq }: Manifest): boolean {
@@ -113,9 +131,9 @@ export class ManifestKeeper {
   /** A replica on the same database may have stored a higher one. */
   #storeIfHighest(offered: Manifest): Promise<Manifest> {
     return this.#database.write(async (transaction) => {
-      const stored = parseManifest((await readMeta(transaction, META_KEY)) ?? '', offered);
+      const stored = parseManifest((await readMeta(transaction, MANIFEST_KEY)) ?? '', offered);
       if (stored.ok && stored.value.seq >= offered.seq) return stored.value;
-      await writeMeta(transaction, META_KEY, offered.wire);
+      await writeMeta(transaction, MANIFEST_KEY, offered.wire);
       return offered;
     });
   }

@@ -30,6 +30,8 @@ export interface AuthorityDeps {
   manifest: () => Manifest | undefined;
   /** False while a new store is still being filled from its siblings. */
   isComplete: () => boolean;
+  /** True while a restored store may hold values that have since been deleted. */
+  isWithholding: () => boolean;
   clock: Clock;
 }
 
@@ -63,9 +65,8 @@ export class Authority {
   txt(name: string): TxtValue[] {
     const now = this.#deps.clock.now();
     const published = this.#publishers.get(name)?.values(name);
-    return (
-      published?.filter(({ expiresAt }) => expiresAt > now) ?? this.#deps.index.live(name, now)
-    );
+    if (published) return published.filter(({ expiresAt }) => expiresAt > now);
+    return this.#deps.isWithholding() ? [] : this.#deps.index.live(name, now);
   }
 
   /** The records at a name that are not TXT. */

@@ -21,6 +21,7 @@ export interface UpdaterDeps {
   records: RecordStore;
   authority: Authority;
   claims: ClaimDesk;
+  isWithholding: () => boolean;
   metrics: Metrics;
   log: Logger;
 }
@@ -72,6 +73,7 @@ export class Updater {
     if (zone.class !== CLASS.in || !authority.apexes.includes(zone.name)) return refuse('notauth');
     if (answers.length + authorities.length > MAX_RECORDS) return refuse('too-many-changes');
     if (this.#inFlight > this.#maxInFlight) return refuse('busy');
+    if (this.#deps.isWithholding()) return refuse('unavailable');
 
     const update = parseUpdate(request);
     if (!update.ok) return update;

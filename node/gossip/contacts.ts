@@ -10,7 +10,7 @@ export interface Contact {
 const UNTRIED: Readonly<Contact> = { attemptAt: 0, answerAt: 0, failures: 0 };
 
 export class Contacts {
-  readonly #contacts = new Map<string, Contact>();
+  #contacts = new Map<string, Contact>();
 
   get(key: string): Readonly<Contact> {
     return this.#contacts.get(key) ?? UNTRIED;
@@ -23,6 +23,14 @@ export class Contacts {
   failed(key: string, attemptAt: number, error: string): void {
     const { answerAt, failures } = this.get(key);
     this.#contacts.set(key, { attemptAt, answerAt, failures: failures + 1, error });
+  }
+
+  entries(): [string, Contact][] {
+    return [...this.#contacts];
+  }
+
+  replace(entries: [string, Contact][]): void {
+    this.#contacts = new Map(entries);
   }
 
   keepOnly(keys: Set<string>): void {

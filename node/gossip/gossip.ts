@@ -7,6 +7,7 @@ import type { Publisher, TxtValue } from '../dns/authority.ts';
 import type { AddressPolicy } from '../net/address-policy.ts';
 import type { Transport } from '../net/client.ts';
 import type { TxtResolver } from '../net/resolver.ts';
+import type { Reporter } from '../replicas/shared-report.ts';
 import { every, type Task } from '../tasks.ts';
 import { type Contact, type PeerState, peerState } from './contacts.ts';
 import { DnsChannel, heartbeatOwner, seenOwner } from './dns-channel.ts';
@@ -15,6 +16,7 @@ import { Intake } from './intake.ts';
 import { OwnHeartbeats } from './own-heartbeats.ts';
 import type { ConfiguredPeers, SeedList } from './peer-sources.ts';
 import { Relay } from './relay.ts';
+import { type GossipReport, gossipReporter } from './report.ts';
 import { newestTs, type Peer, type SeenPersistence, SeenStore } from './seen-store.ts';
 import { GossipWorker, type WorkerDeps } from './worker.ts';
 
@@ -43,6 +45,9 @@ export interface Gossip {
   /** How a seed or member is doing, by whichever channel reaches it. */
   reportOn(key: string): Contact & { state: PeerState | 'unknown' };
   publisher: Publisher;
+  reporter: Reporter<GossipReport>;
+  /** For the one replica that leads. */
+  workers: Task[];
   tasks: Task[];
 }
 
@@ -88,10 +93,13 @@ export async function openGossip(deps: GossipDeps, settings: GossipSettings): Pr
     },
   };
 
-  const tasks: Task[] = [
+  const workers: Task[] = [
     (signal) => new GossipWorker(http, deps, settings).run(signal),
     (signal) => new GossipWorker(dns, deps, settings).run(signal),
+  ];
+  const tasks = [
     every(MINUTE * 1000, 'sweep heartbeats', deps, () => store.sweep(settings.retention)),
   ];
-  return { own, store, intake, relay, stateOf, reportOn, publisher, tasks };
+  const reporter = gossipReporter(http, dns, deps.metrics);
+  return { own, store, intake, relay, stateOf, reportOn, publisher, reporter, workers, tasks };
 }

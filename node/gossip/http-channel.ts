@@ -54,6 +54,11 @@ export class HttpChannel implements Channel<HttpTarget> {
     return this.#manners.get(origin)?.dnsOnly ?? false;
   }
 
+  setDnsOnly(origins: string[]): void {
+    this.#manners.clear();
+    for (const origin of origins) this.#manners.set(origin, { layout: 2, dnsOnly: true });
+  }
+
   configured(): HttpTarget[] {
     return this.#deps.configured.targets;
   }

@@ -133,8 +133,36 @@ export class SeenStore {
     }
     // A node that comes back after its wires expired is news again.
     if (known) this.#remove(known);
-    const firstSeen = Math.max(now, (this.#arrivals.at(-1)?.firstSeen ?? 0) + 1);
+    const firstSeen = this.#nextFirstSeen(now);
     this.#deps.persistence.save(this.#insert({ publicKey, endpoint, firstSeen, ...fresh }));
+    this.#evict();
+  }
+
+  /**
+   * Takes in what another process knows of a node. With `save`, the result is stored, as it must
+   * be if we have a change of our own that would otherwise overwrite theirs.
+   */
+  absorb(node: SeenNode, save: boolean): void {
+    const known = this.#peers.get(node.publicKey + node.endpoint);
+    const wires = [...(known?.wires ?? []), ...node.wires]
+      .sort((a, b) => b.ts - a.ts)
+      .filter(({ layout }, index, all) => all.findIndex((w) => w.layout === layout) === index);
+    const merged = {
+      wires,
+      receivedAt: Math.max(node.receivedAt, known?.receivedAt ?? 0),
+      answeredAt: Math.max(node.answeredAt, (save ? known?.answeredAt : 0) ?? 0),
+    };
+
+    let peer: Peer;
+    if (known && this.#isLive(known)) {
+      peer = { ...known, ...merged };
+      this.#peers.set(peer.id, peer);
+      this.version++;
+    } else {
+      if (known) this.#forget(known);
+      peer = this.#insert({ ...node, ...merged, firstSeen: this.#nextFirstSeen(node.firstSeen) });
+    }
+    if (save) this.#deps.persistence.save(peer);
     this.#evict();
   }
 
@@ -167,6 +195,10 @@ export class SeenStore {
     return lastExp(peer) > unixSeconds(this.#deps.clock.now());
   }
 
+  #nextFirstSeen(earliest: number): number {
+    return Math.max(earliest, (this.#arrivals.at(-1)?.firstSeen ?? 0) + 1);
+  }
+
   #stillThere({ id, firstSeen }: Peer): Peer | undefined {
     const peer = this.#peers.get(id);
     return peer?.firstSeen === firstSeen ? peer : undefined;
@@ -194,11 +226,15 @@ export class SeenStore {
   }
 
   #remove(peer: Peer): void {
+    this.#forget(peer);
+    this.#deps.persistence.remove(peer);
+  }
+
+  #forget(peer: Peer): void {
     this.#peers.delete(peer.id);
     const ids = this.#idsByOrigin.get(peer.origin);
     ids?.delete(peer.id);
     if (ids?.size === 0) this.#idsByOrigin.delete(peer.origin);
-    this.#deps.persistence.remove(peer);
     this.version++;
   }
 

@@ -38,6 +38,11 @@ export class Bookmark {
     this.#saved.text = text;
   }
 
+  /** No row before this cursor is still to be fetched. */
+  get held(): string {
+    return this.#retry?.cursor ?? this.cursor;
+  }
+
   /** The cursor to read from, for a peer of this kind. */
   cursorFor(kind: PeerKind): string {
     return kind === this.kind ? this.cursor : '';
@@ -66,7 +71,7 @@ export class Bookmark {
   }
 
   async save(): Promise<void> {
-    const text = JSON.stringify({ kind: this.kind, cursor: this.#retry?.cursor ?? this.cursor });
+    const text = JSON.stringify({ kind: this.kind, cursor: this.held });
     if (!this.kind || text === this.#saved.text) return;
     await this.#store.setMeta(this.#key, text);
     this.#saved = { text, at: this.#clock.now() };

@@ -6,6 +6,7 @@ import type { Runtime } from '../tasks.ts';
 import { Bookmark } from './bookmark.ts';
 import { PEER_TIMEOUT_MS, retryDelayMs, type SyncSettings } from './follower.ts';
 import { MAX_WAIT_MS } from './log-pages.ts';
+import type { LogProgress } from './progress.ts';
 import type { SealedRoute } from './sealed-route.ts';
 
 export interface CredentialLinkDeps extends Runtime {
@@ -16,19 +17,22 @@ export interface CredentialLinkDeps extends Runtime {
 
 /** Keeps our credentials up with one sibling's. */
 export class CredentialLink {
-  /** We have held all of its credentials since start-up. */
-  drained = false;
-  error?: string;
   readonly #deps: CredentialLinkDeps;
   readonly #settings: SyncSettings;
   readonly #route: SealedRoute;
   readonly #bookmark: Bookmark;
+  #drained = false;
+  #error?: string;
 
   constructor(deps: CredentialLinkDeps, settings: SyncSettings, route: SealedRoute) {
     this.#deps = deps;
     this.#settings = settings;
     this.#route = route;
     this.#bookmark = new Bookmark(deps, `credentials of ${route.origin}`);
+  }
+
+  get progress(): LogProgress {
+    return { position: this.#bookmark.held, drained: this.#drained, error: this.#error };
   }
 
   /** `isStock` says that the sibling has no such route, for now. */
@@ -40,11 +44,11 @@ export class CredentialLink {
       try {
         if (isStock()) await clock.sleep(intervalMs, signal);
         else atHead = await this.#pull(atHead ? Math.min(intervalMs, MAX_WAIT_MS) : 0, signal);
-        this.drained ||= atHead;
-        this.error = undefined;
+        this.#drained ||= atHead;
+        this.#error = undefined;
         failures = 0;
       } catch (cause) {
-        this.error = messageOf(cause);
+        this.#error = messageOf(cause);
         atHead = false;
         failures++;
       }

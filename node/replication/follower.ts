@@ -9,6 +9,7 @@ import type { Runtime } from '../tasks.ts';
 import type { Admission } from './admission.ts';
 import { Bookmark, type PeerKind } from './bookmark.ts';
 import { MAX_PAGE_BYTES, MAX_WAIT_MS } from './log-pages.ts';
+import type { RecordProgress } from './progress.ts';
 import { drainStockPeer, type PeerCall } from './stock-reader.ts';
 
 export const PEER_TIMEOUT_MS = 5000;
@@ -37,16 +38,15 @@ export function retryDelayMs(failures: number, intervalMs: number): number {
 
 /** Keeps our store up with one sibling's. */
 export class Follower {
-  /** When we last held all that it had; 0 if not since start-up. */
-  drainedAt = 0;
-  error?: string;
-  /** It is this very store, under an address that we did not know for ours. */
-  isSelf = false;
   readonly #deps: FollowerDeps;
   readonly #settings: SyncSettings;
   readonly #sibling: Sibling;
   readonly #bookmark: Bookmark;
   readonly #startedAt: number;
+  /** When we last held all that it had; 0 if not since start-up. */
+  #drainedAt = 0;
+  #error?: string;
+  #isSelf = false;
   #atHead = false;
   #rescannedAt: number;
 
@@ -62,14 +62,16 @@ export class Follower {
     return this.#bookmark.kind;
   }
 
-  get cursor(): string {
-    return this.#bookmark.cursor;
-  }
-
-  /** The seconds for which it may have held something that we do not. */
-  get lag(): number {
-    if (this.#atHead && this.kind === 'dmp') return 0;
-    return (this.#deps.clock.now() - (this.drainedAt || this.#startedAt)) / 1000;
+  get progress(): RecordProgress {
+    const isLevel = this.#atHead && this.kind === 'dmp';
+    return {
+      kind: this.kind,
+      position: this.#bookmark.held,
+      drained: this.#drainedAt > 0,
+      behindSince: isLevel ? undefined : this.#drainedAt || this.#startedAt,
+      error: this.#error,
+      isSelf: this.#isSelf,
+    };
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -82,14 +84,14 @@ export class Follower {
         if (!loaded) await this.#bookmark.load();
         loaded = true;
         await this.#pull(signal);
-        if (this.error) log.info({ peer }, 'sync resumed');
-        this.error = undefined;
+        if (this.#error) log.info({ peer }, 'sync resumed');
+        this.#error = undefined;
         failures = 0;
       } catch (cause) {
         if (signal.aborted as boolean) break;
         const error = messageOf(cause);
-        if (error !== this.error) log.warn({ peer, error }, 'sync failed');
-        this.error = error;
+        if (error !== this.#error) log.warn({ peer, error }, 'sync failed');
+        this.#error = error;
         this.#atHead = false;
         failures++;
       }
@@ -119,7 +121,7 @@ export class Follower {
     if (answer.status === 404) await this.#pullFromStock(this.#caller(signal, 0), signal);
     else await this.#takePage(answer);
     if (!this.#atHead) return;
-    this.drainedAt = clock.now();
+    this.#drainedAt = clock.now();
     this.#bookmark.rewindIfDue();
     // A peer that answers a long poll at once, with nothing, must not make us spin.
     const idle = waitMs > 0 && cursor === this.#bookmark.cursor;
@@ -133,7 +135,7 @@ export class Follower {
     if (!isString(cursor) || cursor.length > 64 || stuck) {
       throw new Error('the log has a bad cursor');
     }
-    this.isSelf = cursor.startsWith(`${database.epoch}:`);
+    this.#isSelf = cursor.startsWith(`${database.epoch}:`);
 
     const { refused, deferred } = await admission.merge(listOf(rows));
     if (refused + deferred > 0) {

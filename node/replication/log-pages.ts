@@ -13,6 +13,7 @@ export const MAX_PAGE_BYTES = 4 * PAGE_BYTES;
 export interface ReadableLog<Item> {
   position: number;
   changes: Changes;
+  refresh(): Promise<void>;
   after(position: number, limit: number): Promise<Logged<Item>[]>;
 }
 
@@ -37,6 +38,8 @@ export async function readPage<Item>(
   { cursor, waitMs, wakeOn = [], signal }: PageRequest,
 ): Promise<Page<Item>> {
   const [, cursorEpoch, digits] = /^(\w+):([0-9]{1,16})$/.exec(cursor) ?? [];
+  // The reader may last have asked a replica that was ahead of this one.
+  if (cursorEpoch === epoch && Number(digits) > log.position) await log.refresh();
   // A position beyond our own means that this store has been rolled back.
   const start = cursorEpoch === epoch && Number(digits) <= log.position ? Number(digits) : 0;
   if (start === log.position && waitMs > 0) {

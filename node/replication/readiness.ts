@@ -1,11 +1,28 @@
 // When a node has heard enough from its siblings. Pure: it is given how each one stands.
 import { majorityOf } from '../auth/issuer.ts';
+import type { Progress } from './progress.ts';
 
 export interface Standing {
   listed: boolean;
   /** We have read its log to the end since start-up. */
   drained: boolean;
   failing: boolean;
+}
+
+/**
+ * Records without the credentials to write more would turn users away, so both are waited for. If
+ * only the credentials fail, the records will do, unless ours may lack revocations.
+ */
+export function standingOf(
+  { records, credentials }: Progress,
+  rolledBack: boolean,
+): Omit<Standing, 'listed'> {
+  const hasCredentials = !credentials || credentials.drained || records?.kind === 'stock';
+  const credentialsFail = !hasCredentials && credentials.error !== undefined;
+  return {
+    drained: Boolean(records?.drained) && (hasCredentials || (credentialsFail && !rolledBack)),
+    failing: records?.error !== undefined || (Boolean(records?.drained) && credentialsFail),
+  };
 }
 
 /**

@@ -1,93 +1,90 @@
-import { setMaxListeners } from 'node:events';
 import type { Member } from '../auth/issuer.ts';
-import type { Membership, Sibling } from '../cluster/membership.ts';
+import type { Sibling } from '../cluster/membership.ts';
 import type { Secrets } from '../cluster/secrets.ts';
 import type { ClusterConfig } from '../config/cluster.ts';
-import type { CredentialStore } from '../store/credential-store.ts';
-import { childOf, sleepUntilChange } from '../tasks.ts';
-import { CredentialLink } from './credential-link.ts';
-import { Follower, type FollowerDeps, type SyncSettings } from './follower.ts';
-import { isCaughtUp, isInformed } from './readiness.ts';
+import type { Reporter } from '../replicas/shared-report.ts';
+import { Links, type LinksDeps } from './links.ts';
+import type { Progress, SyncReport } from './progress.ts';
+import { isCaughtUp, isInformed, standingOf } from './readiness.ts';
 import { SealedRoute } from './sealed-route.ts';
 
-export interface ReplicatorDeps extends Omit<FollowerDeps, 'onProgress'>, Secrets {
-  membership: Membership;
-  credentials: CredentialStore;
-}
+export type ReplicatorDeps = Omit<LinksDeps, 'onProgress' | 'routeTo'> & Secrets;
 
-interface Link {
-  follower: Follower;
-  credentials?: CredentialLink;
-  stop: AbortController;
-  done: Promise<unknown>;
-}
-
-export interface Followed extends Partial<Pick<Link, 'follower' | 'credentials'>> {
+export interface Followed extends Progress {
   sibling: Sibling;
 }
 
-/** What a store has achieved once, and keeps across restarts. */
+/** What a store has achieved once. It keeps that across restarts, but not into a new epoch. */
 const MILESTONES = ['complete', 'informed'] as const;
 type Milestone = (typeof MILESTONES)[number];
 
-/** Follows every sibling, for as long as it is one. */
-export class Replicator {
+/** How this node stands with its siblings, whether this replica follows them or another does. */
+export class Replicator implements Reporter<SyncReport> {
+  readonly topic = 'milestones';
   readonly #deps: ReplicatorDeps;
-  readonly #settings?: SyncSettings;
-  readonly #links = new Map<string, Link>();
-  readonly #reached = new Set<Milestone>();
+  readonly #links?: Links;
+  /** The epoch in which each was reached. */
+  readonly #reachedIn = new Map<Milestone, string>();
+  #reported?: SyncReport;
 
   private constructor(deps: ReplicatorDeps, { syncInterval }: ClusterConfig) {
     this.#deps = deps;
-    if (deps.peerTokens) this.#settings = { intervalMs: syncInterval * 1000 };
+    const onProgress = (): void => this.#noteProgress();
+    const routeTo = (sibling: Sibling): SealedRoute | undefined => this.#routeTo(sibling);
+    if (deps.peerTokens) {
+      this.#links = new Links(
+        { ...deps, onProgress, routeTo },
+        { intervalMs: syncInterval * 1000 },
+      );
+    }
+    deps.database.epochChanges.subscribe(() => {
+      this.#links?.restart();
+      this.#noteProgress();
+    });
   }
 
   static async open(deps: ReplicatorDeps, config: ClusterConfig): Promise<Replicator> {
     const replicator = new Replicator(deps, config);
-    for (const milestone of MILESTONES) {
-      if (await deps.database.getMeta(milestone)) replicator.#reached.add(milestone);
-    }
-    replicator.#noteProgress();
+    await replicator.refresh();
     return replicator;
   }
 
   get followed(): Followed[] {
-    if (!this.#settings) return [];
+    if (!this.#links) return [];
     return this.#deps.membership.siblings
-      .map((sibling) => ({ ...this.#links.get(sibling.dial), sibling }))
-      .filter(({ follower }) => !follower?.isSelf);
+      .map((sibling) => ({ ...this.#progressOf(sibling), sibling }))
+      .filter(({ records }) => !records?.isSelf);
   }
 
   /** It has read its siblings since start-up, and may be listed. */
   get caughtUp(): boolean {
     const { membership } = this.#deps;
-    const standings = this.followed.map(({ sibling, follower, credentials }) => ({
+    const rolledBack = this.isWithholding;
+    const standings = this.followed.map(({ sibling, ...progress }) => ({
       listed: sibling.listed && membership.isExpected(sibling),
-      // Records without the credentials to write more would turn users away.
-      drained:
-        Boolean(follower?.drainedAt) &&
-        (!credentials ||
-          credentials.drained ||
-          Boolean(credentials.error) ||
-          follower?.kind === 'stock'),
-      failing: follower?.error !== undefined,
+      ...standingOf(progress, rolledBack),
     }));
-    return isCaughtUp(this.selfListed, standings);
+    return isCaughtUp(this.selfListed && !rolledBack, standings);
   }
 
   /** It has caught up at some time, so a name that it lacks may be denied. */
   get isComplete(): boolean {
-    return this.#reached.has('complete');
+    return this.#hasReached('complete');
+  }
+
+  /** It was restored, and may hold values and credentials that were removed after its backup. */
+  get isWithholding(): boolean {
+    return this.#deps.database.wasRestored && !this.isComplete;
   }
 
   get isInformed(): boolean {
-    return this.#reached.has('informed');
+    return this.#hasReached('informed');
   }
 
   get selfListed(): boolean {
     const { membership } = this.#deps;
-    const isAlias = ({ dial, listed }: Sibling): boolean =>
-      listed && this.#links.get(dial)?.follower.isSelf === true;
+    const isAlias = (sibling: Sibling): boolean =>
+      sibling.listed && this.#progressOf(sibling)?.records?.isSelf === true;
     return membership.selfListed || membership.siblings.some(isAlias);
   }
 
@@ -99,40 +96,38 @@ export class Replicator {
     }));
   }
 
+  /** For the leader to run. */
   async run(signal: AbortSignal): Promise<void> {
-    const { membership, clock } = this.#deps;
-    const ending: Promise<unknown>[] = [];
-    while (this.#settings && !signal.aborted) {
-      const wanted = new Map(membership.siblings.map((sibling) => [sibling.dial, sibling]));
-      for (const [dial, link] of this.#links) {
-        if (wanted.has(dial)) continue;
-        link.stop.abort();
-        ending.push(link.done);
-        this.#links.delete(dial);
-      }
-      for (const [dial, sibling] of wanted) {
-        if (!this.#links.has(dial)) {
-          this.#links.set(dial, this.#follow(sibling, this.#settings, signal));
-        }
-      }
-      this.#noteProgress();
-      await sleepUntilChange(clock, 60_000, [membership.changes], signal);
-    }
-    await Promise.all([...ending, ...[...this.#links.values()].map(({ done }) => done)]);
+    await this.#links?.run(signal);
   }
 
-  #follow(sibling: Sibling, settings: SyncSettings, signal: AbortSignal): Link {
-    const stop = childOf(signal);
-    setMaxListeners(0, stop.signal);
-    const deps = { ...this.#deps, onProgress: () => this.#noteProgress() };
-    const follower = new Follower(deps, settings, sibling);
-    const route = this.#routeTo(sibling);
-    const credentials = route && new CredentialLink(deps, settings, route);
-    const done = Promise.all([
-      follower.run(stop.signal),
-      credentials?.run(() => follower.kind === 'stock', stop.signal),
-    ]);
-    return { follower, credentials, stop, done };
+  /** Takes over the milestones that another process reached. */
+  async refresh(): Promise<void> {
+    const { database } = this.#deps;
+    for (const milestone of MILESTONES.filter((other) => !this.#hasReached(other))) {
+      const epoch = await database.getMeta(milestone);
+      if (epoch === database.epoch) this.#reachedIn.set(milestone, epoch);
+    }
+    this.#noteProgress();
+  }
+
+  report(): SyncReport {
+    const { database, membership } = this.#deps;
+    const entries = membership.siblings.map(
+      ({ dial }) => [dial, this.#links?.progressOf(dial)] as const,
+    );
+    return { epoch: database.epoch, siblings: Object.fromEntries(entries) };
+  }
+
+  adopt(report: SyncReport | undefined): void {
+    this.#reported = report;
+    this.#noteProgress();
+  }
+
+  #progressOf({ dial }: Sibling): Progress | undefined {
+    const reported =
+      this.#reported?.epoch === this.#deps.database.epoch ? this.#reported : undefined;
+    return this.#links?.progressOf(dial) ?? reported?.siblings[dial];
   }
 
   #routeTo({ dial }: Sibling): SealedRoute | undefined {
@@ -141,13 +136,16 @@ export class Replicator {
   }
 
   #ours(): Followed[] {
-    return this.#deps.memberSecrets
-      ? this.followed.filter(({ follower }) => follower?.kind !== 'stock')
-      : [];
+    if (!this.#deps.memberSecrets) return [];
+    return this.followed.filter(({ records }) => records?.kind !== 'stock');
+  }
+
+  #hasReached(milestone: Milestone): boolean {
+    return this.#reachedIn.get(milestone) === this.#deps.database.epoch;
   }
 
   #noteProgress(): void {
-    if (this.#reached.size === MILESTONES.length) return;
+    if (this.isComplete && this.isInformed) return;
     const standings = this.#ours().map(({ sibling, credentials }) => ({
       listed: sibling.listed,
       drained: credentials?.drained ?? false,
@@ -158,11 +156,12 @@ export class Replicator {
   }
 
   #reach(milestone: Milestone): void {
-    if (this.#reached.has(milestone)) return;
-    this.#reached.add(milestone);
+    if (this.#hasReached(milestone)) return;
+    const { database, log } = this.#deps;
+    this.#reachedIn.set(milestone, database.epoch);
     // If this is lost, the node only earns it again after its next start.
-    this.#deps.database.setMeta(milestone, 'yes').catch((err: unknown) => {
-      this.#deps.log.warn({ err, milestone }, 'could not record progress');
+    database.setMeta(milestone, database.epoch).catch((err: unknown) => {
+      log.warn({ err, milestone }, 'could not record progress');
     });
   }
 }

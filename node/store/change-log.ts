@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
 import type { Clock } from '../../protocol/clock.ts';
+import type { Replicas } from '../replicas/replicas.ts';
 import { Changes, Mutex } from '../tasks.ts';
 import { type Database, inStatements, readMeta, writeMeta } from './database.ts';
 
@@ -13,6 +14,13 @@ const LOAD_PAGE = 10_000;
 export interface Logged<Item> {
   position: number;
   item: Item;
+}
+
+export interface StoreDeps {
+  database: Database;
+  clock: Clock;
+  /** Without it, other processes find a change when they next poll. */
+  replicas?: Pick<Replicas, 'announce'>;
 }
 
 /** How items lie in a table. It needs the columns `position` and `keep_until`. */
@@ -32,20 +40,26 @@ export class ChangeLog<Item, Columns extends object> {
   readonly changes = new Changes();
   readonly #database: Database;
   readonly #clock: Clock;
+  readonly #replicas: StoreDeps['replicas'];
   readonly #table: LogTable<Item, Columns>;
   readonly #mirror: (item: Item) => void;
   readonly #turn = new Mutex();
   #position = 0;
 
   constructor(
-    { database, clock }: { database: Database; clock: Clock },
+    { database, clock, replicas }: StoreDeps,
     table: LogTable<Item, Columns>,
     mirror: (item: Item) => void,
   ) {
     this.#database = database;
     this.#clock = clock;
+    this.#replicas = replicas;
     this.#table = table;
     this.#mirror = mirror;
+  }
+
+  get topic(): string {
+    return this.#table.name;
   }
 
   /** The mirror holds every change up to here. */
@@ -58,14 +72,17 @@ export class ChangeLog<Item, Columns extends object> {
   }
 
   /** Calls `decide` under the write lock, with the mirror current, and commits what it gives. */
-  append(decide: () => Item[]): Promise<void> {
-    return this.#turn.run(async () => {
+  async append(decide: () => Item[]): Promise<void> {
+    const changed = await this.#turn.run(async () => {
       const written = await this.#database.write(async (transaction) => {
         await this.#catchUp(transaction);
         return this.#insert(transaction, decide());
       });
       this.#apply(written);
+      return written.length > 0;
     });
+    // Outside our turn, since another replica may be waiting in just this way for us.
+    if (changed) await this.#replicas?.announce(this.topic);
   }
 
   after(position: number, limit: number): Promise<Logged<Item>[]> {
@@ -87,6 +104,8 @@ export class ChangeLog<Item, Columns extends object> {
     const head = Number((await readMeta(database, this.#headKey)) ?? 0);
     while (this.#position < head) {
       const page = await this.#select(database, this.#position, LOAD_PAGE);
+      // Rows from a backup must not be served before we know that there was a restore.
+      await this.#database.checkEpoch(database);
       this.#apply(page);
       if (page.length < LOAD_PAGE) this.#position = Math.max(this.#position, head);
     }

@@ -8,8 +8,7 @@ import {
   type TsigCredential,
   userOf,
 } from '../auth/credential.ts';
-import { ChangeLog, type LogTable } from './change-log.ts';
-import type { Database } from './database.ts';
+import { ChangeLog, type LogTable, type StoreDeps } from './change-log.ts';
 
 export const MAX_CREDENTIALS = 200_000;
 const KEPT_AFTER_EXPIRY = 30 * DAY;
@@ -48,12 +47,12 @@ export class CredentialStore {
   readonly #byId = new Map<string, Credential>();
   readonly #idsByKey = new Map<string, string[]>();
 
-  private constructor(deps: { database: Database; clock: Clock }) {
+  private constructor(deps: StoreDeps) {
     this.log = new ChangeLog(deps, TABLE, (credential) => this.#remember(credential));
     this.#clock = deps.clock;
   }
 
-  static async open(deps: { database: Database; clock: Clock }): Promise<CredentialStore> {
+  static async open(deps: StoreDeps): Promise<CredentialStore> {
     const store = new CredentialStore(deps);
     await store.log.refresh();
     return store;
@@ -62,6 +61,10 @@ export class CredentialStore {
   /** Revoked and expired ones too. */
   all(): Credential[] {
     return [...this.#byId.values()];
+  }
+
+  has(id: string): boolean {
+    return this.#byId.has(id);
   }
 
   byToken(token: string): TokenCredential | undefined {
@@ -115,6 +118,11 @@ export class CredentialStore {
   }
 
   async sweep(): Promise<void> {
+    this.sweepMemory();
+    await this.log.purge(this.#clock.now());
+  }
+
+  sweepMemory(): void {
     const now = this.#clock.now();
     for (const credential of this.all().filter((held) => keepUntil(held) <= now)) {
       this.#byId.delete(credential.id);
@@ -124,7 +132,6 @@ export class CredentialStore {
         else this.#idsByKey.delete(key);
       }
     }
-    await this.log.purge(now);
   }
 
   #news(credentials: Credential[]): Credential[] {

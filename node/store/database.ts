@@ -4,6 +4,7 @@ import { messageOf } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import type { DatabaseConfig } from '../config/storage.ts';
 import type { Logger } from '../log.ts';
+import { Changes } from '../tasks.ts';
 import { type Dialect, dialectOf } from './dialects.ts';
 import { migrationSource } from './migrations.ts';
 
@@ -24,15 +25,18 @@ export class StoreUnavailableError extends Error {
 }
 
 export class Database {
-  /** New whenever the store is. Peers' positions in our log count only within one epoch. */
-  readonly epoch: string;
+  /** New whenever the store is, or is restored. Peers' positions count only within one epoch. */
+  epoch = '';
+  /** A backup has been restored into it, at some time. */
+  wasRestored = false;
+  readonly epochChanges = new Changes();
   readonly #knex: Knex;
   readonly #dialect: Dialect;
+  #awayBecause?: string;
 
-  private constructor(connection: Knex, dialect: Dialect, epoch: string) {
+  private constructor(connection: Knex, dialect: Dialect) {
     this.#knex = connection;
     this.#dialect = dialect;
-    this.epoch = epoch;
   }
 
   /** Creates or migrates the store. Several processes may do so at once. */
@@ -49,7 +53,9 @@ export class Database {
       await refuseNewer(connection);
       await dialect.bootstrap(connection, createMeta);
       await locked(connection, migrate);
-      return new Database(connection, dialect, (await readMeta(connection, 'epoch')) ?? '');
+      const database = new Database(connection, dialect);
+      await database.checkEpoch(connection);
+      return database;
     } catch (error) {
       await connection?.destroy();
       throw new Error(`cannot open ${dialect.description}: ${messageOf(error)}`, { cause: error });
@@ -57,6 +63,7 @@ export class Database {
   }
 
   async read<T>(query: (database: Knex) => Promise<T>): Promise<T> {
+    if (this.#awayBecause !== undefined) throw new StoreUnavailableError(this.#awayBecause);
     try {
       return await query(this.#knex);
     } catch (error) {
@@ -67,6 +74,27 @@ export class Database {
   /** Writers take turns, across processes too, so changes become visible in the order made. */
   write<T>(work: (transaction: Knex) => Promise<T>): Promise<T> {
     return this.read((database) => locked(database, work));
+  }
+
+  /** Notices a restore by another process. */
+  async checkEpoch(tables: Knex): Promise<void> {
+    const rows = await tables<MetaRow>(META).whereIn('key', ['epoch', 'restored']);
+    const epoch = rows.find(({ key }) => key === 'epoch')?.value ?? '';
+    if (epoch === this.epoch) return;
+    this.epoch = epoch;
+    this.wasRestored = rows.some(({ key }) => key === 'restored');
+    this.epochChanges.notify();
+  }
+
+  /** While there is a reason, every query fails at once, and none waits for a timeout. */
+  setAway(reason: string | undefined): void {
+    this.#awayBecause = reason;
+    if (reason !== undefined) this.dropConnections();
+  }
+
+  /** Fails the queries in hand. The next ones connect afresh. */
+  dropConnections(): void {
+    this.#dialect.dropConnections?.();
   }
 
   getMeta(key: string): Promise<string | undefined> {

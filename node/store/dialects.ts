@@ -2,6 +2,7 @@
 import type Sqlite from 'better-sqlite3';
 import knex, { type Knex } from 'knex';
 import { mkdir, writeFile } from 'node:fs/promises';
+import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { Client } from 'pg';
 import type { DatabaseConfig, PostgresConfig } from '../config/storage.ts';
@@ -14,6 +15,7 @@ export interface Dialect {
   /** Runs the first statements, before there is a table to lock. */
   bootstrap(database: Knex, statements: (database: Knex) => Promise<void>): Promise<void>;
   sizeBytes(database: Knex): Promise<number>;
+  dropConnections?(): void;
 }
 
 const TIMEOUT_MS = 10_000;
@@ -63,6 +65,13 @@ function sqlite(path: string): Dialect {
 
 function postgres(config: PostgresConfig): Dialect {
   const { schema } = config;
+  const sockets = new Set<Socket>();
+  function newSocket(): Socket {
+    const socket: Socket = new Socket().once('close', () => sockets.delete(socket));
+    sockets.add(socket);
+    return socket;
+  }
+
   return {
     description: `the PostgreSQL schema ${schema} (DMP_DATABASE_URL)`,
     async open(common) {
@@ -72,11 +81,12 @@ function postgres(config: PostgresConfig): Dialect {
       types.setTypeParser(pg.types.builtins.INT8, Number);
       const options = {
         types,
+        stream: newSocket,
         keepAlive: true,
         connectionTimeoutMillis: TIMEOUT_MS,
         query_timeout: 3 * TIMEOUT_MS,
         // A node that vanishes in a transaction must not keep the write lock.
-        idle_in_transaction_session_timeout: 3 * TIMEOUT_MS,
+        idle_in_transaction_session_timeout: TIMEOUT_MS,
       };
       const ended = new WeakSet<Client>();
       const database = knex({
@@ -94,6 +104,9 @@ function postgres(config: PostgresConfig): Dialect {
         return client;
       };
       return database;
+    },
+    dropConnections() {
+      for (const socket of sockets) socket.destroy();
     },
     bootstrap: (database, statements) =>
       database.transaction(async (transaction) => {

@@ -45,6 +45,12 @@ const STEPS: Record<string, Step> = {
       table.bigInteger('keep_until').notNullable();
     });
   },
+
+  '004-seen-revision': async (database) => {
+    await database.schema.alterTable('dmp_seen', (table) => {
+      table.bigInteger('revision').notNullable().defaultTo(0).index();
+    });
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

@@ -5,7 +5,7 @@ import type { RecordLimits } from '../config/storage.ts';
 import { Draft } from '../records/draft.ts';
 import { RecordIndex } from '../records/record-index.ts';
 import { byNameAndHash, type Row } from '../records/row.ts';
-import { ChangeLog, type LogTable, POSITIONS_PER_MS } from './change-log.ts';
+import { ChangeLog, type LogTable, POSITIONS_PER_MS, type StoreDeps } from './change-log.ts';
 import type { Database } from './database.ts';
 import { GroupCommit } from './group-commit.ts';
 
@@ -34,9 +34,7 @@ const TABLE: LogTable<Row, Columns> = {
 /** Makes its changes in the draft, and says whether to keep them. */
 type Edit = (draft: Draft) => boolean;
 
-export interface RecordStoreDeps {
-  database: Database;
-  clock: Clock;
+export interface RecordStoreDeps extends StoreDeps {
   limits: RecordLimits;
 }
 
@@ -45,7 +43,7 @@ export class RecordStore {
   readonly index = new RecordIndex();
   readonly log: ChangeLog<Row, Columns>;
   readonly limits: RecordLimits;
-  readonly #origin: string;
+  readonly #database: Database;
   readonly #clock: Clock;
   readonly #commits = new GroupCommit<Edit>((edits) => this.#commit(edits));
   #sweptAt = 0;
@@ -53,7 +51,7 @@ export class RecordStore {
   private constructor(deps: RecordStoreDeps) {
     this.log = new ChangeLog(deps, TABLE, (row) => this.index.put(row));
     this.limits = deps.limits;
-    this.#origin = deps.database.epoch;
+    this.#database = deps.database;
     this.#clock = deps.clock;
   }
 
@@ -74,11 +72,11 @@ export class RecordStore {
   }
 
   async sweep(): Promise<void> {
-    this.#sweepIndex();
+    this.sweepMemory();
     await this.log.purge(this.#clock.now());
   }
 
-  #sweepIndex(): void {
+  sweepMemory(): void {
     this.#sweptAt = this.#clock.now();
     this.index.sweep(this.#sweptAt);
   }
@@ -88,10 +86,10 @@ export class RecordStore {
     if (this.log.position / POSITIONS_PER_MS > this.#clock.now() + 1000) await setTimeout(1);
 
     await this.log.append(() => {
-      const context = { now: this.#clock.now(), origin: this.#origin, limits: this.limits };
+      const context = { now: this.#clock.now(), origin: this.#database.epoch, limits: this.limits };
       // Expired rows must not be what makes the store full.
       const nearlyFull = this.index.bytes > 0.75 * this.limits.maxStoreBytes;
-      if (nearlyFull && context.now - this.#sweptAt >= 1000) this.#sweepIndex();
+      if (nearlyFull && context.now - this.#sweptAt >= 1000) this.sweepMemory();
 
       const group = new Draft(this.index, context);
       for (const edit of edits) {

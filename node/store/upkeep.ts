@@ -1,4 +1,5 @@
 import { unixSeconds } from '../../protocol/time.ts';
+import type { Refresh, Replicas } from '../replicas/replicas.ts';
 import { every, type Runtime, type Task } from '../tasks.ts';
 import type { CredentialStore } from './credential-store.ts';
 import type { Database } from './database.ts';
@@ -9,6 +10,7 @@ const MEASURE_MS = 15_000;
 
 export interface UpkeepDeps extends Runtime {
   database: Database;
+  replicas: Replicas;
   records: RecordStore;
   credentials: CredentialStore;
 }
@@ -17,11 +19,18 @@ export interface UpkeepDeps extends Runtime {
 export class Upkeep {
   failing = false;
   databaseBytes = 0;
+  /** How to read each part of the store that is kept in memory, by its topic. */
+  readonly readers = new Map<string, Refresh>();
   readonly #deps: UpkeepDeps;
   #counted = { second: 0, position: 0, records: 0 };
 
   constructor(deps: UpkeepDeps) {
     this.#deps = deps;
+    this.follow(deps.records.log, deps.credentials.log);
+  }
+
+  follow(...parts: { topic: string; refresh: Refresh }[]): void {
+    for (const part of parts) this.readers.set(part.topic, () => part.refresh());
   }
 
   /** Counting visits every row, and anyone may ask. So a large store is counted once a second. */
@@ -41,26 +50,29 @@ export class Upkeep {
   }
 
   tasks(): Task[] {
-    const { records, credentials } = this.#deps;
+    const { records, credentials, replicas } = this.#deps;
     return [
-      every(REFRESH_MS, 'read the store', this.#deps, () => this.#refresh()),
+      every(REFRESH_MS, 'read the store', this.#deps, () => this.refresh()),
       every(MEASURE_MS, 'measure the store', this.#deps, () => this.measure()),
       every(records.limits.cleanupInterval * 1000, 'sweep the store', this.#deps, async () => {
-        await records.sweep();
-        await credentials.sweep();
+        for (const store of [records, credentials]) {
+          if (replicas.isLeader) await store.sweep();
+          else store.sweepMemory();
+        }
       }),
     ];
   }
 
-  /** Picks up what other processes wrote, and is how we learn that the database is away. */
-  async #refresh(): Promise<void> {
-    try {
-      await this.#deps.records.log.refresh();
-      await this.#deps.credentials.log.refresh();
-      this.failing = false;
-    } catch (error) {
-      this.failing = true;
-      throw error;
-    }
+  /** Picks up what other processes wrote unannounced, and notes whether the database is away. */
+  async refresh(): Promise<void> {
+    const { database } = this.#deps;
+    const readers = [
+      () => database.read((tables) => database.checkEpoch(tables)),
+      ...this.readers.values(),
+    ];
+    const errors: unknown[] = [];
+    for (const read of readers) await read().catch((error: unknown) => errors.push(error));
+    this.failing = errors.length > 0;
+    if (this.failing) throw errors[0];
   }
 }

@@ -22,9 +22,10 @@ export async function httpServer(handle: RequestListener = (_, response) => resp
 /** A path to a TCP port that a test can cut. */
 export async function link(targetPort: number) {
   const sockets = new Set<Socket>();
-  let isCut = false;
+  let state: 'open' | 'cut' | 'silent' = 'open';
   const server = createServer((client) => {
-    if (isCut) return void client.destroy();
+    if (state === 'cut') return void client.destroy();
+    if (state === 'silent') return void sockets.add(client.on('error', () => undefined));
     const target = connect(targetPort, '127.0.0.1');
     for (const [from, to] of [
       [client, target],
@@ -34,7 +35,7 @@ export async function link(targetPort: number) {
       from.on('error', () => undefined).pipe(to);
       from.on('close', () => {
         sockets.delete(from);
-        to.destroy();
+        if (state !== 'silent') to.destroy();
       });
     }
   });
@@ -42,12 +43,17 @@ export async function link(targetPort: number) {
   await once(server.listen(port, '127.0.0.1'), 'listening');
 
   function cut() {
-    isCut = true;
+    state = 'cut';
     for (const socket of sockets) socket.destroy();
+  }
+  /** Carries nothing more, and tells neither end. */
+  function silence() {
+    state = 'silent';
+    for (const socket of sockets) socket.unpipe().pause();
   }
   onTestFinished(() => {
     cut();
     server.close();
   });
-  return { port, cut, mend: () => void (isCut = false) };
+  return { port, cut, silence, mend: () => void (state = 'open') };
 }
