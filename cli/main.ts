@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
+import { backupCommand } from './commands/backup.ts';
 import { directoryCommand } from './commands/directory.ts';
 import { doctorCommand } from './commands/doctor.ts';
 import { keygenCommand } from './commands/keygen.ts';
@@ -24,6 +25,7 @@ const program = new Command('dmp')
   .addCommand(directoryCommand())
   .addCommand(doctorCommand())
   .addCommand(tokenCommand())
+  .addCommand(backupCommand())
   .addCommand(restoreCommand());
 
 // A reader such as `head` may leave early, which is no fault of ours.

@@ -1,3 +1,4 @@
+import type { ManifestPin } from '../protocol/manifest.ts';
 import {
   type AuthConfig,
   readAuth,
@@ -6,7 +7,7 @@ import {
   type RegistrationConfig,
   type UpdateConfig,
 } from './config/access.ts';
-import { type ClusterConfig, readCluster } from './config/cluster.ts';
+import { type ClusterConfig, readCluster, readPin } from './config/cluster.ts';
 import { type DnsConfig, readDns } from './config/dns.ts';
 import * as form from './config/forms.ts';
 import { type HeartbeatConfig, readHeartbeat } from './config/heartbeat.ts';
@@ -85,12 +86,15 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
 }
 
 /** What a command needs to work on a node's store, without the rest having to be valid. */
-export function readStoreConfig(
-  environment: Environment = process.env,
-): Pick<NodeConfig, 'database' | 'limits'> {
+export interface StoreConfig extends Pick<NodeConfig, 'database' | 'limits'> {
+  pin: ManifestPin;
+}
+
+export function readStoreConfig(environment: Environment = process.env): StoreConfig {
   return readSettings(environment, (settings) => ({
     database: readDatabase(settings),
     limits: readRecordLimits(settings),
+    pin: readPin(settings),
   }));
 }
 

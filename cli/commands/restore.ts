@@ -1,47 +1,92 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
+import { createReadStream } from 'node:fs';
+import type { Imported } from '../../node/stock/import.ts';
+import type { Runtime } from '../../node/tasks.ts';
 import { systemClock } from '../../protocol/clock.ts';
+import { messageOf } from '../../protocol/parsed.ts';
 import { printable, printJson, printTable } from '../output.ts';
 
 interface Options {
-  fromStock: string;
+  fromStock?: string;
   tokensDb?: string;
   tsigDb?: string;
+  otherCluster?: boolean;
   json?: boolean;
 }
 
+interface Outcome {
+  report: object;
+  notes: string[];
+  counts: Record<string, Imported>;
+}
+
 export function restoreCommand(): Command {
+  const otherCluster = new Option(
+    '--other-cluster',
+    'take a backup of a cluster with another name or key, without its manifest',
+  );
   return new Command('restore')
     .description(
-      'import data into the store at DMP_DB_PATH or DMP_DATABASE_URL; its node may be running',
+      'add data to the store at DMP_DB_PATH or DMP_DATABASE_URL; its node may be running',
     )
-    .requiredOption('--from-stock <db>', "a stock dnsmesh node's database")
+    .argument('[file]', 'a backup, or - for standard input')
+    .addOption(otherCluster.conflicts(['fromStock', 'tokensDb', 'tsigDb']))
+    .option('--from-stock <db>', "a stock dnsmesh node's database, in place of a backup")
     .option('--tokens-db <db>', 'its tokens, if they are not in <db>_tokens beside it')
     .option('--tsig-db <db>', 'its TSIG keys, if they are not in <db>_tsig beside it')
     .option('--json', 'print JSON')
     .action(restore);
 }
 
-async function restore({ fromStock, tokensDb, tsigDb, json }: Options): Promise<void> {
-  const { readStoreConfig } = await import('../../node/config.ts');
+async function restore(file: string | undefined, options: Options): Promise<void> {
+  const { fromStock, tokensDb, tsigDb } = options;
   const { createLogger } = await import('../../node/log.ts');
-  const { importStock } = await import('../../node/stock/import.ts');
+  const runtime = { clock: systemClock, log: createLogger({ level: 'warn', format: 'text' }) };
 
-  const paths = { records: fromStock, tokens: tokensDb, tsig: tsigDb };
-  const log = createLogger({ level: 'warn', format: 'text' });
-  const report = await importStock(paths, readStoreConfig(), { clock: systemClock, log });
-  if (json) {
-    printJson(report);
-    return;
+  let outcome: Outcome;
+  if (file === undefined && fromStock !== undefined) {
+    outcome = await fromStockNode(fromStock, options, runtime);
+  } else if (file !== undefined && (fromStock ?? tokensDb ?? tsigDb) === undefined) {
+    outcome = await fromBackup(file, options, runtime);
+  } else {
+    throw new Error('give either a backup file, or --from-stock with its options');
   }
 
-  for (const note of report.notes) console.error(`Note: ${printable(note)}`);
-  const rows = [
-    ['records', report.records],
-    ['tokens', report.tokens],
-    ['TSIG keys', report.tsigKeys],
-  ] as const;
+  if (options.json) return printJson(outcome.report);
+  for (const note of outcome.notes) console.error(`Note: ${printable(note)}`);
   printTable(
     ['', 'FOUND', 'ADDED'],
-    rows.map(([what, { found, added }]) => [what, String(found), String(added)]),
+    Object.entries(outcome.counts).map(([what, { found, added }]) => [
+      what,
+      `${found}`,
+      `${added}`,
+    ]),
   );
+}
+
+async function fromBackup(file: string, options: Options, runtime: Runtime): Promise<Outcome> {
+  const { decodeBackup } = await import('../../node/backup/format.ts');
+  const { readLines } = await import('../../node/backup/lines.ts');
+  const { restoreBackup } = await import('../../node/backup/restore.ts');
+  const { readStoreConfig } = await import('../../node/config.ts');
+
+  const config = { ...readStoreConfig(), otherCluster: options.otherCluster ?? false };
+  const input = file === '-' ? process.stdin : createReadStream(file);
+  const backup = await decodeBackup(readLines(input)).catch((cause: unknown) => {
+    const name = file === '-' ? 'standard input (kubectl exec needs -i)' : file;
+    throw new Error(`cannot restore ${name}: ${messageOf(cause)}. Nothing was changed`, { cause });
+  });
+  const report = await restoreBackup(backup, config, runtime);
+  const { createdAt, ...counts } = report;
+  return { report, counts, notes: [`the backup was made at ${createdAt}`] };
+}
+
+async function fromStockNode(path: string, options: Options, runtime: Runtime): Promise<Outcome> {
+  const { readStoreConfig } = await import('../../node/config.ts');
+  const { importStock } = await import('../../node/stock/import.ts');
+
+  const paths = { records: path, tokens: options.tokensDb, tsig: options.tsigDb };
+  const report = await importStock(paths, readStoreConfig(), runtime);
+  const { records, tokens, tsigKeys, notes } = report;
+  return { report, notes, counts: { records, tokens, 'TSIG keys': tsigKeys } };
 }

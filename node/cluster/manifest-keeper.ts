@@ -106,7 +106,9 @@ export class ManifestKeeper {
     if (!verified.ok) return MANIFEST_PROBLEMS[verified.reason];
     const offered = verified.value;
 
-    const highest = this.#isHigher(offered) ? await this.#storeIfHighest(offered) : this.#current;
+    const highest = this.#isHigher(offered)
+      ? await storeIfHighest(this.#database, offered)
+      : this.#current;
     if (highest && this.#isHigher(highest)) {
       this.#install(highest, source);
       await this.#replicas.announce(this.topic);
@@ -127,14 +129,14 @@ export class ManifestKeeper {
   #isHigher({ seq }: Manifest): boolean {
     return !this.#current || seq > this.#current.seq;
   }
+}
 
-  /** A replica on the same database may have stored a higher one. */
-  #storeIfHighest(offered: Manifest): Promise<Manifest> {
-    return this.#database.write(async (transaction) => {
-      const stored = parseManifest((await readMeta(transaction, MANIFEST_KEY)) ?? '', offered);
-      if (stored.ok && stored.value.seq >= offered.seq) return stored.value;
-      await writeMeta(transaction, MANIFEST_KEY, offered.wire);
-      return offered;
-    });
-  }
+/** Gives the higher of the two, since another process may have stored one. */
+export function storeIfHighest(database: Database, offered: Manifest): Promise<Manifest> {
+  return database.write(async (transaction) => {
+    const stored = parseManifest((await readMeta(transaction, MANIFEST_KEY)) ?? '', offered);
+    if (stored.ok && stored.value.seq >= offered.seq) return stored.value;
+    await writeMeta(transaction, MANIFEST_KEY, offered.wire);
+    return offered;
+  });
 }

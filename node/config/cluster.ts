@@ -20,14 +20,18 @@ export interface ClusterConfig {
   syncInterval: number;
 }
 
+export function readPin(settings: SettingsReader): ManifestPin {
+  return {
+    publicKey: settings.get('DMP_SYNC_OPERATOR_SPK', form.publicKey),
+    clusterName: settings.get('DMP_CLUSTER_BASE_DOMAIN', form.clusterName),
+  };
+}
+
 export function readCluster(settings: SettingsReader): ClusterConfig {
   const config: ClusterConfig = {
     nodeId: settings.get('DMP_NODE_ID', form.text),
     selfEndpoint: settings.get('DMP_SYNC_SELF_ENDPOINT', form.origin),
-    pin: {
-      publicKey: settings.get('DMP_SYNC_OPERATOR_SPK', form.publicKey),
-      clusterName: settings.get('DMP_CLUSTER_BASE_DOMAIN', form.clusterName),
-    },
+    pin: readPin(settings),
     clusterFile:
       settings.get('DMP_CLUSTER_FILE', form.text) ??
       settings.get('DMP_CLUSTER_MANIFEST_PATH', form.text) ??

@@ -11,7 +11,7 @@ import type { Runtime } from '../tasks.ts';
 import { readStock, type StockPaths } from './stock-database.ts';
 
 /** Small enough that a node running on the same store is never locked out for long. */
-const RECORDS_PER_COMMIT = 1000;
+export const RECORDS_PER_COMMIT = 1000;
 
 export interface Imported {
   found: number;

@@ -86,7 +86,7 @@ export class ChangeLog<Item, Columns extends object> {
   }
 
   after(position: number, limit: number): Promise<Logged<Item>[]> {
-    return this.#database.read((database) => this.#select(database, position, limit));
+    return this.#database.read((database) => selectAfter(database, this.#table, position, limit));
   }
 
   async purge(now: number): Promise<void> {
@@ -103,20 +103,12 @@ export class ChangeLog<Item, Columns extends object> {
   async #catchUp(database: Knex): Promise<void> {
     const head = Number((await readMeta(database, this.#headKey)) ?? 0);
     while (this.#position < head) {
-      const page = await this.#select(database, this.#position, LOAD_PAGE);
+      const page = await selectAfter(database, this.#table, this.#position, LOAD_PAGE);
       // Rows from a backup must not be served before we know that there was a restore.
       await this.#database.checkEpoch(database);
       this.#apply(page);
       if (page.length < LOAD_PAGE) this.#position = Math.max(this.#position, head);
     }
-  }
-
-  async #select(database: Knex, after: number, limit: number): Promise<Logged<Item>[]> {
-    const rows = (await database(this.#table.name)
-      .where('position', '>', after)
-      .orderBy('position')
-      .limit(limit)) as (Columns & { position: number })[];
-    return rows.map((row) => ({ position: row.position, item: this.#table.fromColumns(row) }));
   }
 
   async #insert(transaction: Knex, items: Item[]): Promise<Logged<Item>[]> {
@@ -141,4 +133,17 @@ export class ChangeLog<Item, Columns extends object> {
     }
     if (changes.length > 0) this.changes.notify();
   }
+}
+
+export async function selectAfter<Item, Columns>(
+  database: Knex,
+  table: LogTable<Item, Columns>,
+  after: number,
+  limit: number,
+): Promise<Logged<Item>[]> {
+  const rows = (await database(table.name)
+    .where('position', '>', after)
+    .orderBy('position')
+    .limit(limit)) as (Columns & { position: number })[];
+  return rows.map((row) => ({ position: row.position, item: table.fromColumns(row) }));
 }

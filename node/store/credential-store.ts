@@ -27,7 +27,7 @@ function keepUntil({ expiresAt }: Credential): number {
   );
 }
 
-const TABLE: LogTable<Credential, Columns> = {
+export const CREDENTIALS_TABLE: LogTable<Credential, Columns> = {
   name: 'dmp_credentials',
   key: ['id'],
   toColumns: (credential) => ({
@@ -48,7 +48,7 @@ export class CredentialStore {
   readonly #idsByKey = new Map<string, string[]>();
 
   private constructor(deps: StoreDeps) {
-    this.log = new ChangeLog(deps, TABLE, (credential) => this.#remember(credential));
+    this.log = new ChangeLog(deps, CREDENTIALS_TABLE, (credential) => this.#remember(credential));
     this.#clock = deps.clock;
   }
 

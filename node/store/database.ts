@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
 import { randomBytes } from 'node:crypto';
+import { access } from 'node:fs/promises';
 import { messageOf } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import type { DatabaseConfig } from '../config/storage.ts';
@@ -39,11 +40,19 @@ export class Database {
     this.#dialect = dialect;
   }
 
-  /** Creates or migrates the store. Several processes may do so at once. */
-  static async open(config: DatabaseConfig, log: Logger): Promise<Database> {
+  /**
+   * Creates or migrates the store. Several processes may do so at once. With `existing` it does
+   * neither, and a store that is not there is an error.
+   */
+  static async open(
+    config: DatabaseConfig,
+    log: Logger,
+    { existing = false } = {},
+  ): Promise<Database> {
     const dialect = dialectOf(config);
     let connection: Knex | undefined;
     try {
+      if (existing && 'path' in config) await access(config.path);
       const report = (message: unknown): void => log.debug({ message }, 'database driver');
       connection = await dialect.open({
         // Values stay out of error messages, since some are secrets.
@@ -51,8 +60,12 @@ export class Database {
         log: { warn: report, error: report, deprecate: report, debug: report },
       });
       await refuseNewer(connection);
-      await dialect.bootstrap(connection, createMeta);
-      await locked(connection, migrate);
+      if (!existing) {
+        await dialect.bootstrap(connection, createMeta);
+        await locked(connection, migrate);
+      } else if (!(await connection.schema.hasTable(META))) {
+        throw new Error('no node has stored anything there');
+      }
       const database = new Database(connection, dialect);
       await database.checkEpoch(connection);
       return database;
@@ -74,6 +87,23 @@ export class Database {
   /** Writers take turns, across processes too, so changes become visible in the order made. */
   write<T>(work: (transaction: Knex) => Promise<T>): Promise<T> {
     return this.read((database) => locked(database, work));
+  }
+
+  /** Reads the store as it is at one moment, for however long that takes, beside any writer. */
+  snapshot<T>(work: (transaction: Knex) => Promise<T>): Promise<T> {
+    return this.#knex.transaction(async (transaction) => {
+      await this.#dialect.beginSnapshot?.(transaction);
+      return work(transaction);
+    });
+  }
+
+  /** Starts a new epoch, in which the node must catch up again and its peers read it again. */
+  async beginRestore(): Promise<void> {
+    await this.write(async (transaction) => {
+      await writeMeta(transaction, 'epoch', newEpoch());
+      await writeMeta(transaction, 'restored', 'yes');
+    });
+    await this.read((tables) => this.checkEpoch(tables));
   }
 
   /** Notices a restore by another process. */
@@ -137,6 +167,10 @@ export function inStatements<T>(rows: T[]): T[][] {
   );
 }
 
+function newEpoch(): string {
+  return randomBytes(8).toString('hex');
+}
+
 function locked<T>(database: Knex, work: (transaction: Knex) => Promise<T>): Promise<T> {
   return database.transaction(async (transaction) => {
     await transaction<MetaRow>(META).where({ key: 'lock' }).update({ value: '' });
@@ -159,7 +193,7 @@ async function createMeta(database: Knex): Promise<void> {
   const rows = [
     { key: 'lock', value: '' },
     { key: 'min_release', value: FIRST_RELEASE },
-    { key: 'epoch', value: randomBytes(8).toString('hex') },
+    { key: 'epoch', value: newEpoch() },
     { key: 'secret', value: randomBytes(32).toString('hex') },
   ];
   await database<MetaRow>(META).insert(rows).onConflict('key').ignore();

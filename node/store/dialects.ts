@@ -15,6 +15,8 @@ export interface Dialect {
   /** Runs the first statements, before there is a table to lock. */
   bootstrap(database: Knex, statements: (database: Knex) => Promise<void>): Promise<void>;
   sizeBytes(database: Knex): Promise<number>;
+  /** SQLite needs nothing for this. */
+  beginSnapshot?(transaction: Knex): Promise<void>;
   dropConnections?(): void;
 }
 
@@ -104,6 +106,11 @@ function postgres(config: PostgresConfig): Dialect {
         return client;
       };
       return database;
+    },
+    async beginSnapshot(transaction) {
+      await transaction.raw('set transaction isolation level repeatable read, read only');
+      // It holds no lock, and whoever takes the output may be slow.
+      await transaction.raw('set local idle_in_transaction_session_timeout = 0');
     },
     dropConnections() {
       for (const socket of sockets) socket.destroy();

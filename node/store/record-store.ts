@@ -11,7 +11,7 @@ import { GroupCommit } from './group-commit.ts';
 
 type Columns = Omit<Row, 'expiresAt' | 'keepUntil'> & { expires_at: number; keep_until: number };
 
-const TABLE: LogTable<Row, Columns> = {
+export const RECORDS_TABLE: LogTable<Row, Columns> = {
   name: 'dmp_records',
   key: ['name', 'hash'],
   toColumns: ({ expiresAt, keepUntil, ...rest }) => ({
@@ -49,7 +49,7 @@ export class RecordStore {
   #sweptAt = 0;
 
   private constructor(deps: RecordStoreDeps) {
-    this.log = new ChangeLog(deps, TABLE, (row) => this.index.put(row));
+    this.log = new ChangeLog(deps, RECORDS_TABLE, (row) => this.index.put(row));
     this.limits = deps.limits;
     this.#database = deps.database;
     this.#clock = deps.clock;

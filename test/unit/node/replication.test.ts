@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Membership } from '../../../node/cluster/membership.ts';
 import { Bookmark } from '../../../node/replication/bookmark.ts';
-import { isCaughtUp, isInformed } from '../../../node/replication/readiness.ts';
+import { isCaughtUp, isInformed, standingOf } from '../../../node/replication/readiness.ts';
 import { SealedBox } from '../../../node/replication/sealed-box.ts';
 import { Changes } from '../../../node/tasks.ts';
 import { FakeClock } from '../../support/clock.ts';
@@ -46,6 +46,14 @@ describe('a member', () => {
   );
 });
 
+it("a sibling's records will do without its credentials, but not after a restore", () => {
+  const progress = { records: { drained: true }, credentials: { drained: false, error: '403' } };
+  expect([false, true].map((rolledBack) => standingOf(progress, rolledBack).drained)).toEqual([
+    true,
+    false,
+  ]);
+});
+
 describe('a bookmark', () => {
   it('reads on past a deferred row, saves the place before it, and goes back there later', async () => {
     const meta = new Map();
@@ -60,7 +68,7 @@ describe('a bookmark', () => {
     await bookmark.advance('dmp', 'three', true);
     await bookmark.save();
     bookmark.rewindIfDue();
-    expect(bookmark.cursor).toBe('three');
+    expect([bookmark.cursor, bookmark.held]).toEqual(['three', 'one']);
 
     const restarted = new Bookmark({ database, clock }, 'peer');
     await restarted.load();

@@ -1,0 +1,61 @@
+import { Command } from 'commander';
+import { createWriteStream, existsSync, fchmodSync, fstatSync } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { systemClock } from '../../protocol/clock.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+
+/** A backup holds TSIG secrets. */
+const PRIVATE = 0o600;
+
+export function backupCommand(): Command {
+  return new Command('backup')
+    .description('copy the store at DMP_DB_PATH or DMP_DATABASE_URL; its node may be running')
+    .argument('[file]', 'a new file, or - for standard output', '-')
+    .action(backup);
+}
+
+async function backup(file: string): Promise<void> {
+  if (file === '-' && process.stdout.isTTY) {
+    throw new Error(
+      'a backup holds secrets: name a file, or redirect it (kubectl exec without -t)',
+    );
+  }
+  if (file !== '-' && existsSync(file)) throw new Error(`${file} exists, and is left as it is`);
+
+  const { backUp } = await import('../../node/backup/backup.ts');
+  const { readStoreConfig } = await import('../../node/config.ts');
+  const { createLogger } = await import('../../node/log.ts');
+
+  const write = (text: AsyncIterable<string>): Promise<void> =>
+    (file === '-' ? writeToOutput(text) : writeToFile(text, file)).catch((cause: unknown) => {
+      throw new Error(`the backup is not complete: ${messageOf(cause)}`, { cause });
+    });
+  const runtime = { clock: systemClock, log: createLogger({ level: 'warn', format: 'text' }) };
+  const { records, credentials, heartbeats } = await backUp(
+    readStoreConfig().database,
+    write,
+    runtime,
+  );
+  console.error(
+    `Backed up. Records: ${records}, credentials: ${credentials}, heartbeats: ${heartbeats}.`,
+  );
+}
+
+async function writeToOutput(text: AsyncIterable<string>): Promise<void> {
+  const { fd } = process.stdout;
+  const target = fstatSync(fd);
+  if (target.isFile() && target.uid === process.getuid?.()) fchmodSync(fd, PRIVATE);
+  await pipeline(text, process.stdout);
+}
+
+/** The name appears only once the whole backup is on disk. */
+async function writeToFile(text: AsyncIterable<string>, file: string): Promise<void> {
+  const partial = `${file}.${process.pid}.partial`;
+  try {
+    await pipeline(text, createWriteStream(partial, { flags: 'wx', mode: PRIVATE, flush: true }));
+    await rename(partial, file);
+  } finally {
+    await rm(partial, { force: true });
+  }
+}

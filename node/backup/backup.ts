@@ -1,0 +1,63 @@
+import type { Knex } from 'knex';
+import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import { MANIFEST_KEY } from '../cluster/manifest-keeper.ts';
+import type { DatabaseConfig } from '../config/storage.ts';
+import { type Logged, type LogTable, selectAfter } from '../store/change-log.ts';
+import { CREDENTIALS_TABLE } from '../store/credential-store.ts';
+import { Database, readMeta } from '../store/database.ts';
+import { RECORDS_TABLE } from '../store/record-store.ts';
+import { readSeen } from '../store/seen-table.ts';
+import type { Runtime } from '../tasks.ts';
+import { encodeBackup, type Entry } from './format.ts';
+
+const PAGE_ROWS = 1000;
+
+export interface BackupCounts {
+  records: number;
+  credentials: number;
+  heartbeats: number;
+}
+
+/** Hands `write` the store as it is at one moment. It changes nothing, and holds up no writer. */
+export async function backUp(
+  config: DatabaseConfig,
+  write: (text: AsyncIterable<string>) => Promise<void>,
+  { clock, log }: Runtime,
+): Promise<BackupCounts> {
+  const counts = { records: 0, credentials: 0, heartbeats: 0 };
+  const createdAt = formatTime(unixSeconds(clock.now()));
+  const database = await Database.open(config, log, { existing: true });
+  try {
+    await database.snapshot((tables) => write(encodeBackup(entriesOf(tables, counts), createdAt)));
+    return counts;
+  } finally {
+    await database.close();
+  }
+}
+
+async function* entriesOf(tables: Knex, counts: BackupCounts): AsyncGenerator<Entry[]> {
+  const manifest = await readMeta(tables, MANIFEST_KEY);
+  if (manifest) yield [{ manifest }];
+  for await (const page of pagesOf(tables, CREDENTIALS_TABLE)) {
+    counts.credentials += page.length;
+    yield page.map((credential) => ({ credential }));
+  }
+  for await (const page of pagesOf(tables, RECORDS_TABLE)) {
+    counts.records += page.length;
+    yield page.map((record) => ({ record }));
+  }
+  const nodes = await readSeen(tables);
+  counts.heartbeats = nodes.length;
+  yield nodes.map((seen) => ({ seen }));
+}
+
+async function* pagesOf<Item, Columns>(
+  tables: Knex,
+  table: LogTable<Item, Columns>,
+): AsyncGenerator<Item[]> {
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const page: Logged<Item>[] = await selectAfter(tables, table, after, PAGE_ROWS);
+    yield page.map(({ item }) => item);
+    after = page[PAGE_ROWS - 1]?.position;
+  }
+}
