@@ -16,7 +16,7 @@ type Message =
   | { kind: 'read'; receipt: string };
 
 export interface ReplicaGroupDeps extends Runtime {
-  database: Pick<Database, 'setAway' | 'dropConnections'>;
+  database: Pick<Database, 'setAway'>;
   openSession: (events: SessionEvents) => Promise<Session>;
 }
 
@@ -90,7 +90,7 @@ export class ReplicaGroup implements Replicas {
     while (!signal.aborted) {
       await this.#beat().catch((error: unknown) => {
         // It was not closed, so the path to the server is in doubt, for the pool's connections too.
-        if (this.#session) database.dropConnections();
+        if (this.#session) database.setAway(messageOf(error));
         this.#lose(error);
       });
       if (!this.#session) await this.#reconnect();
@@ -172,6 +172,8 @@ export class ReplicaGroup implements Replicas {
 
   /** If the session is broken, the next beat finds that out. */
   #post(message: Message): void {
+    // A word after our farewell would make the others wait for us again.
+    if (this.#leaving.signal.aborted) return;
     this.#send(message).catch(() => undefined);
   }
 

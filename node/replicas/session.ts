@@ -3,7 +3,8 @@ import type { PostgresConfig } from '../config/storage.ts';
 import { connect } from '../store/postgres-connection.ts';
 import { Mutex } from '../tasks.ts';
 
-const TIMEOUT_MS = 2500;
+const CONNECT_TIMEOUT_MS = 5000;
+const QUERY_TIMEOUT_MS = 2500;
 /** The server then ends a silent session and frees its lock, well after its owner has given up. */
 const IDLE_LIMIT = '6s';
 
@@ -30,8 +31,8 @@ export async function openSession(
   const lock = BigInt(`0x${digest.slice(0, 15)}`).toString();
 
   const client = await connect(config, {
-    connectionTimeoutMillis: TIMEOUT_MS,
-    query_timeout: TIMEOUT_MS,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    query_timeout: QUERY_TIMEOUT_MS,
     application_name: `dmp replica ${config.schema}`,
   });
   client.on('error', onClosed);

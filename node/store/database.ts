@@ -116,15 +116,10 @@ export class Database {
     this.epochChanges.notify();
   }
 
-  /** While there is a reason, every query fails at once, and none waits for a timeout. */
+  /** While there is a reason, every query fails at once, those in hand too. */
   setAway(reason: string | undefined): void {
     this.#awayBecause = reason;
-    if (reason !== undefined) this.dropConnections();
-  }
-
-  /** Fails the queries in hand. The next ones connect afresh. */
-  dropConnections(): void {
-    this.#dialect.dropConnections?.();
+    if (reason !== undefined) this.#dialect.dropConnections?.();
   }
 
   getMeta(key: string): Promise<string | undefined> {

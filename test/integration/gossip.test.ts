@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { VERSION } from '../../protocol/version.ts';
 import { HttpClient } from '../../node/net/client.ts';
 import { LAYOUTS, verifyHeartbeat } from '../../protocol/heartbeat.ts';
 import { clusterEnvs } from '../support/cluster.ts';
@@ -140,6 +141,17 @@ describe('gossip', () => {
       undefined,
       undefined,
     ]);
+  });
+
+  it('counts its seeds by state, for alerts', async () => {
+    const seed = await start(gossipEnv('seed'));
+    const mute = await httpServer((_, response) => response.destroy());
+    const settings = { DMP_HEARTBEAT_SEEDS: `${seed.url},${mute.url}`, DMP_HEARTBEAT_SEEN_MAX_ROWS: '7' };
+    const node = await start(gossipEnv('a', settings));
+    const counts = () => Promise.all(['active', 'dead', 'unknown'].map((state) => node.metric(`dmp_seeds{state="${state}"}`)));
+    await expect.poll(counts).toEqual([1, 0, 1]);
+    const series = ['dmp_seen_store_limit_rows', 'dmp_worker_leader', `dmp_build_info{version="${VERSION}"}`];
+    expect(await Promise.all(series.map((name) => node.metric(name)))).toEqual([7, 1, 1]);
   });
 
   it("reads a seed's whole list on joining", async () => {

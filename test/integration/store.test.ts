@@ -2,6 +2,7 @@ import Sqlite from 'better-sqlite3';
 import { readFileSync, statSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { mintToken, newGrant } from '../../node/auth/credential.ts';
+import { Voter } from '../../node/auth/voter.ts';
 import { readStoreConfig } from '../../node/config.ts';
 import { SeenStore } from '../../node/gossip/seen-store.ts';
 import { DIGEST_START, readDigest } from '../../node/replication/digest.ts';
@@ -26,12 +27,14 @@ async function open(env, { clock = new FakeClock(), maxRows = 100 } = {}) {
   onTestFinished(() => database.close());
   const records = await RecordStore.open({ database, clock, limits: config.limits });
   const persistence = new SeenTable(database);
+  const seen = await SeenStore.open({ persistence, clock, isConfigured: () => false }, maxRows);
+  persistence.mirrorIn(seen);
   return {
     database,
     clock,
     records,
     credentials: await CredentialStore.open({ database, clock }),
-    seen: await SeenStore.open({ persistence, clock, isConfigured: () => false }, maxRows),
+    seen,
     add: (name: string, value = 'v', ttl = 100) =>
       records.edit((draft) => {
         const problem = draft.add({ name, value, ttl, writer: '' });
@@ -89,6 +92,38 @@ describeEachStore('the store', (newStore) => {
     await clock.advance(90_000_000);
     await seen.sweep(0);
     expect((await open(env)).seen.size).toBe(0);
+  });
+
+  it('keeps the newer heartbeat when two processes each hear one', async () => {
+    const env = newStore();
+    const [a, b] = [await open(env), await open(env)];
+    a.seen.put(heartbeat('peer', { ts: NOW }));
+    b.seen.put(heartbeat('peer', { ts: NOW - 10 }));
+    await a.seen.commit();
+    await b.seen.commit();
+    for (const { seen } of [b, await open(env)]) {
+      expect(seen.live()).toMatchObject([{ wires: [{ ts: NOW }] }]);
+    }
+  });
+
+  it('does not start a reader over who has been to a process that is ahead', async () => {
+    const env = newStore();
+    const [ahead, { records, database, clock }] = [await open(env), await open(env)];
+    await ahead.add('a.test');
+    const cursor = `${database.epoch}:${ahead.records.log.position}`;
+    const source = { log: records.log, epoch: database.epoch, clock };
+    expect(await readPage(source, { cursor, waitMs: 0, signal })).toEqual({ items: [], cursor, more: false });
+  });
+
+  it('ends a reservation whose grant came through another process', async () => {
+    const env = newStore();
+    const [a, b] = [await open(env), await open(env)];
+    const voter = new Voter({ store: a.credentials, isInformed: () => true, clock: a.clock });
+    const [first, second] = [credential('key').credential, credential('key').credential];
+    expect([await voter.vote('reserve', [first]), await voter.vote('reserve', [second])]).toEqual(['yes', 'busy']);
+    await b.credentials.grant(first);
+    await a.credentials.log.refresh();
+    expect(await voter.vote('reserve', [second])).toBe('yes');
   });
 
   it('keeps records and tombstones, whatever text they hold, until their time is up', async () => {
