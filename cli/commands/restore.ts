@@ -52,7 +52,10 @@ async function restore(file: string | undefined, options: Options): Promise<void
     throw new Error('give either a backup file, or --from-stock with its options');
   }
 
-  if (options.json) return printJson(outcome.report);
+  if (options.json) {
+    printJson(outcome.report);
+    return;
+  }
   for (const note of outcome.notes) console.error(`Note: ${printable(note)}`);
   printTable(
     ['', 'FOUND', 'ADDED'],

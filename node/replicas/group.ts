@@ -155,8 +155,9 @@ export class ReplicaGroup implements Replicas {
       for (const unread of this.#unread.values()) unread.delete(from);
       this.#beatDue.notify();
     } else {
-      if (!this.#heardAt.has(from)) this.#post({ kind: 'here' });
+      const isNew = !this.#heardAt.has(from);
       this.#heardAt.set(from, this.#deps.clock.now());
+      if (isNew) this.#post({ kind: 'here' });
     }
     if (kind === 'changed' && isString(topic) && isString(receipt)) void this.#read(topic, receipt);
     if (kind === 'read' && isString(receipt)) this.#unread.get(receipt)?.delete(from);

@@ -65,7 +65,9 @@ export async function openSession(
 
   return {
     close,
-    send: async (text) => void (await query('select pg_notify($1, $2)', [channel, text])),
+    async send(text) {
+      await query('select pg_notify($1, $2)', [channel, text]);
+    },
     tryToLead: async () =>
       (await query('select pg_try_advisory_lock($1) as result', [lock])) === true,
   };

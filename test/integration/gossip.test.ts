@@ -146,11 +146,21 @@ describe('gossip', () => {
   it('counts its seeds by state, for alerts', async () => {
     const seed = await start(gossipEnv('seed'));
     const mute = await httpServer((_, response) => response.destroy());
-    const settings = { DMP_HEARTBEAT_SEEDS: `${seed.url},${mute.url}`, DMP_HEARTBEAT_SEEN_MAX_ROWS: '7' };
+    const settings = {
+      DMP_HEARTBEAT_SEEDS: `${seed.url},${mute.url}`,
+      DMP_HEARTBEAT_SEEN_MAX_ROWS: '7',
+    };
     const node = await start(gossipEnv('a', settings));
-    const counts = () => Promise.all(['active', 'dead', 'unknown'].map((state) => node.metric(`dmp_seeds{state="${state}"}`)));
+    const counts = () =>
+      Promise.all(
+        ['active', 'dead', 'unknown'].map((state) => node.metric(`dmp_seeds{state="${state}"}`)),
+      );
     await expect.poll(counts).toEqual([1, 0, 1]);
-    const series = ['dmp_seen_store_limit_rows', 'dmp_worker_leader', `dmp_build_info{version="${VERSION}"}`];
+    const series = [
+      'dmp_seen_store_limit_rows',
+      'dmp_worker_leader',
+      `dmp_build_info{version="${VERSION}"}`,
+    ];
     expect(await Promise.all(series.map((name) => node.metric(name)))).toEqual([7, 1, 1]);
   });
 

@@ -112,7 +112,11 @@ describeEachStore('the store', (newStore) => {
     await ahead.add('a.test');
     const cursor = `${database.epoch}:${ahead.records.log.position}`;
     const source = { log: records.log, epoch: database.epoch, clock };
-    expect(await readPage(source, { cursor, waitMs: 0, signal })).toEqual({ items: [], cursor, more: false });
+    expect(await readPage(source, { cursor, waitMs: 0, signal })).toEqual({
+      items: [],
+      cursor,
+      more: false,
+    });
   });
 
   it('ends a reservation whose grant came through another process', async () => {
@@ -120,7 +124,10 @@ describeEachStore('the store', (newStore) => {
     const [a, b] = [await open(env), await open(env)];
     const voter = new Voter({ store: a.credentials, isInformed: () => true, clock: a.clock });
     const [first, second] = [credential('key').credential, credential('key').credential];
-    expect([await voter.vote('reserve', [first]), await voter.vote('reserve', [second])]).toEqual(['yes', 'busy']);
+    expect([await voter.vote('reserve', [first]), await voter.vote('reserve', [second])]).toEqual([
+      'yes',
+      'busy',
+    ]);
     await b.credentials.grant(first);
     await a.credentials.log.refresh();
     expect(await voter.vote('reserve', [second])).toBe('yes');
