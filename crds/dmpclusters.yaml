@@ -99,11 +99,47 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 32
+                externalNodes:
+                  default: []
+                  description: Members that are run elsewhere, stock ones too. They are always listed.
+                  maxItems: 31
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      id:
+                        type: string
+                        maxLength: 16
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[!-~]+$')
+                            message: must be ASCII, with no spaces
+                        description: "Its id in the manifest: a DmpNode's `status.nodeId`, or DMP_NODE_ID."
+                      http:
+                        type: string
+                        maxLength: 128
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                            message: must be an http:// or https:// URL with no path, such as https://node.example.com
+                        description: Its URL, for clients and for the other members.
+                      dns:
+                        description: The IP address, and port, at which clients query it.
+                        type: string
+                        maxLength: 64
+                        x-kubernetes-validations:
+                          - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
+                            message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
+                    required:
+                      - id
+                      - http
+                  x-kubernetes-validations:
+                    - rule: self.all(a, self.exists_one(b, a.id == b.id))
+                      message: must name each id once
                 signingKey:
                   description: "The key that signs the manifest. Omitted: one is generated, once."
                   type: object
                   properties:
                     secretRef:
+                      description: Where the key file is.
                       type: object
                       properties:
                         name:
@@ -123,13 +159,21 @@ spec:
                               message: "must be a key of a Secret: letters, digits, -, _ and ."
                       required:
                         - name
-                      description: Where the key file is.
-                  required:
-                    - secretRef
+                    publicKey:
+                      description: The public half of a key that is kept offline. You then sign what status asks for.
+                      type: string
+                      maxLength: 128
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                          message: must be a public key of 64 hex digits
+                  x-kubernetes-validations:
+                    - rule: has(self.secretRef) != has(self.publicKey)
+                      message: must have exactly one of secretRef and publicKey
                 manifest:
                   description: The signed list of members that clients fetch.
                   default:
                     ttl: 168h
+                    delistAfter: 5m
                   type: object
                   properties:
                     ttl:
@@ -140,6 +184,14 @@ spec:
                       x-kubernetes-validations:
                         - rule: self != '' && self.matches(r'^([0-9]{1,6}h)?([0-9]{1,7}m)?([0-9]{1,9}s)?$') && duration(self) >= duration('1m') && duration(self) <= duration('43000h')
                           message: must be from 1m to 43000h, in hours, minutes and seconds, such as 168h or 1h30m
+                    delistAfter:
+                      default: 5m
+                      description: How long a member may be down before it is left out, until it has caught up.
+                      type: string
+                      maxLength: 32
+                      x-kubernetes-validations:
+                        - rule: self != '' && self.matches(r'^([0-9]{1,6}h)?([0-9]{1,7}m)?([0-9]{1,9}s)?$') && duration(self) >= duration('10s') && duration(self) <= duration('8760h')
+                          message: must be from 10s to 8760h, in hours, minutes and seconds, such as 168h or 1h30m
                 bootstrap:
                   default: []
                   description: Domains whose users find this cluster through a signed record at `_dmp.<domain>`. A change restarts nothing.
@@ -160,6 +212,7 @@ spec:
                         type: object
                         properties:
                           secretRef:
+                            description: Where the key file is.
                             type: object
                             properties:
                               name:
@@ -179,9 +232,16 @@ spec:
                                     message: "must be a key of a Secret: letters, digits, -, _ and ."
                             required:
                               - name
-                            description: Where the key file is.
-                        required:
-                          - secretRef
+                          publicKey:
+                            description: The public half of a key that is kept offline. You then sign what status asks for.
+                            type: string
+                            maxLength: 128
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                message: must be a public key of 64 hex digits
+                        x-kubernetes-validations:
+                          - rule: has(self.secretRef) != has(self.publicKey)
+                            message: must have exactly one of secretRef and publicKey
                       fallbacks:
                         default: []
                         description: Other clusters that clients try, in this order, if this one does not answer.
@@ -212,10 +272,82 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(a, self.exists_one(b, (a.domain.lowerAscii() + '.').replace('..', '.') == (b.domain.lowerAscii() + '.').replace('..', '.')))
                       message: must name each domain once
+                dnsService:
+                  description: "The Service `<name>-dns`: port 53 of every member, at an address to delegate to."
+                  default:
+                    type: ClusterIP
+                    externalTrafficPolicy: Local
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: How far it is exposed.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    labels:
+                      description: More labels.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    externalTrafficPolicy:
+                      default: Local
+                      description: On an exposed Service, `Local` preserves clients' addresses, which rate limits need.
+                      type: string
+                      enum:
+                        - Local
+                        - Cluster
+                    loadBalancerClass:
+                      description: Which load balancer to use.
+                      type: string
+                      maxLength: 317
+                    loadBalancerSourceRanges:
+                      description: The only addresses that the load balancer admits.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        x-kubernetes-validations:
+                          - rule: isCIDR(self)
+                            message: must be an address range, such as 10.0.0.0/8
+                    ipFamilyPolicy:
+                      description: Whether it has addresses of both families.
+                      type: string
+                      enum:
+                        - SingleStack
+                        - PreferDualStack
+                        - RequireDualStack
+                  x-kubernetes-validations:
+                    - rule: self.type == 'LoadBalancer' || !(has(self.loadBalancerClass) || has(self.loadBalancerSourceRanges))
+                      message: "loadBalancerClass and loadBalancerSourceRanges need type: LoadBalancer"
+                disruptionBudget:
+                  description: A PodDisruptionBudget that leaves clients enough members to write to.
+                  default:
+                    enabled: true
+                  type: object
+                  properties:
+                    enabled:
+                      default: true
+                      description: Whether there is one.
+                      type: boolean
+                suspend:
+                  description: If true, the operator changes nothing in the cluster or its members, and signs nothing.
+                  type: boolean
                 template:
                   description: The spec of each member.
                   default:
                     endpoints: {}
+                    service:
+                      type: ClusterIP
+                      externalTrafficPolicy: Local
                     auth:
                       mode: MultiTenant
                       tokenRateLimit:
@@ -281,6 +413,9 @@ spec:
                     storage:
                       sqlite:
                         size: 1Gi
+                        whenDeleted: Retain
+                    pod:
+                      user: Fixed
                     logLevel: info
                   type: object
                   properties:
@@ -303,6 +438,150 @@ spec:
                           x-kubernetes-validations:
                             - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
                               message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
+                    docsUrl:
+                      description: The operator's documentation, linked from the node's page.
+                      type: string
+                      maxLength: 512
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?(\/[!-~]*)?$') && isURL(self)
+                          message: must be an http:// or https:// URL with no user name, such as https://example.com/dmp
+                    service:
+                      description: The node's Service, with the ports 80 and 53.
+                      default:
+                        type: ClusterIP
+                        externalTrafficPolicy: Local
+                      type: object
+                      properties:
+                        type:
+                          default: ClusterIP
+                          description: How far it is exposed.
+                          type: string
+                          enum:
+                            - ClusterIP
+                            - NodePort
+                            - LoadBalancer
+                        annotations:
+                          description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        labels:
+                          description: More labels.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        externalTrafficPolicy:
+                          default: Local
+                          description: On an exposed Service, `Local` preserves clients' addresses, which rate limits need.
+                          type: string
+                          enum:
+                            - Local
+                            - Cluster
+                        loadBalancerClass:
+                          description: Which load balancer to use.
+                          type: string
+                          maxLength: 317
+                        loadBalancerSourceRanges:
+                          description: The only addresses that the load balancer admits.
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 49
+                            x-kubernetes-validations:
+                              - rule: isCIDR(self)
+                                message: must be an address range, such as 10.0.0.0/8
+                        ipFamilyPolicy:
+                          description: Whether it has addresses of both families.
+                          type: string
+                          enum:
+                            - SingleStack
+                            - PreferDualStack
+                            - RequireDualStack
+                      x-kubernetes-validations:
+                        - rule: self.type == 'LoadBalancer' || !(has(self.loadBalancerClass) || has(self.loadBalancerSourceRanges))
+                          message: "loadBalancerClass and loadBalancerSourceRanges need type: LoadBalancer"
+                    ingress:
+                      description: An Ingress for the host of `endpoints.http`.
+                      type: object
+                      properties:
+                        className:
+                          description: "The IngressClass. Omitted: the default one."
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                              message: "must be the name of an object: lower-case letters, digits, - and ."
+                        annotations:
+                          description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        tlsSecretName:
+                          default: "{node}-tls"
+                          description: The certificate's Secret, used if `endpoints.http` is an https:// URL.
+                          type: string
+                          maxLength: 200
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^([a-z0-9.-]|[{]node[}])+$')
+                              message: must be the name of a Secret, such as {node}-tls
+                    httpRoute:
+                      description: A Gateway API route for the host of `endpoints.http`.
+                      type: object
+                      properties:
+                        parentRefs:
+                          minItems: 1
+                          maxItems: 8
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              name:
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                    message: "must be the name of an object: lower-case letters, digits, - and ."
+                                description: The name of a Gateway, which also ends TLS.
+                              namespace:
+                                description: "Its namespace. Omitted: the node's."
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                    message: "must be the name of an object: lower-case letters, digits, - and ."
+                              sectionName:
+                                description: "One of its listeners. Omitted: all."
+                                type: string
+                                maxLength: 253
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                    message: "must be the name of an object: lower-case letters, digits, - and ."
+                            required:
+                              - name
+                          description: Where the route attaches.
+                        annotations:
+                          description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                          type: object
+                          additionalProperties:
+                            type: string
+                      required:
+                        - parentRefs
+                    networkPolicy:
+                      description: A NetworkPolicy that guards the pods' admin port.
+                      type: object
+                      properties:
+                        metricsNamespaces:
+                          default: []
+                          description: Namespaces whose pods may read metrics and status, as the operator's may.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                message: "must be the name of an object: lower-case letters, digits, - and ."
                     auth:
                       description: Who may write records, and how users get credentials.
                       default:
@@ -811,10 +1090,11 @@ spec:
                       default:
                         sqlite:
                           size: 1Gi
+                          whenDeleted: Retain
                       type: object
                       properties:
                         sqlite:
-                          description: SQLite on a volume that outlives the DmpNode.
+                          description: SQLite on a volume.
                           type: object
                           properties:
                             size:
@@ -832,6 +1112,13 @@ spec:
                               x-kubernetes-validations:
                                 - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
                                   message: "must be the name of an object: lower-case letters, digits, - and ."
+                            whenDeleted:
+                              default: Retain
+                              description: What becomes of the volume and the key when the DmpNode is deleted or drained.
+                              type: string
+                              enum:
+                                - Retain
+                                - Delete
                           x-kubernetes-validations:
                             - rule: "has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName)"
                               message: storageClassName cannot be changed, because the volume already exists
@@ -864,6 +1151,33 @@ spec:
                               required:
                                 - name
                               description: Where the database URL is.
+                            ca:
+                              description: The CA that signed the server's certificate. With it, TLS is required and verified.
+                              type: object
+                              properties:
+                                secretRef:
+                                  type: object
+                                  properties:
+                                    name:
+                                      type: string
+                                      maxLength: 253
+                                      x-kubernetes-validations:
+                                        - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                          message: "must be the name of an object: lower-case letters, digits, - and ."
+                                      description: The name of a Secret in the same namespace.
+                                    key:
+                                      default: ca.crt
+                                      description: The entry of the Secret to read.
+                                      type: string
+                                      maxLength: 253
+                                      x-kubernetes-validations:
+                                        - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                          message: "must be a key of a Secret: letters, digits, -, _ and ."
+                                  required:
+                                    - name
+                                  description: Where it is kept.
+                              required:
+                                - secretRef
                           required:
                             - secretRef
                       x-kubernetes-validations:
@@ -871,6 +1185,78 @@ spec:
                           message: must have exactly one of sqlite, ephemeral and postgres
                         - rule: has(self.sqlite) == has(oldSelf.sqlite) && has(self.postgres) == has(oldSelf.postgres)
                           message: the kind of storage cannot be changed, because the data would be left behind
+                    replicas:
+                      description: "How many pods act as this one node; more than one needs `postgres`. Omitted: one, or on PostgreSQL whatever an autoscaler gives the Deployment."
+                      type: integer
+                      minimum: 1
+                      maximum: 32
+                    pod:
+                      description: Where and how the pods run.
+                      default:
+                        user: Fixed
+                      type: object
+                      properties:
+                        labels:
+                          description: More labels.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        annotations:
+                          description: Annotations.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        nodeSelector:
+                          description: As in a pod's spec.
+                          type: object
+                          additionalProperties:
+                            type: string
+                        tolerations:
+                          description: As in a pod's spec.
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        affinity:
+                          description: As in a pod's spec.
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        topologySpreadConstraints:
+                          description: "As in a pod's spec. Omitted: members and replicas spread over hosts and zones where they can."
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                        priorityClassName:
+                          description: As in a pod's spec.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                              message: "must be the name of an object: lower-case letters, digits, - and ."
+                        runtimeClassName:
+                          description: As in a pod's spec.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                              message: "must be the name of an object: lower-case letters, digits, - and ."
+                        serviceAccountName:
+                          description: As in a pod's spec. Its token is never mounted.
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                              message: "must be the name of an object: lower-case letters, digits, - and ."
+                        user:
+                          default: Fixed
+                          description: "`Fixed`: user and group 65532. `Assigned`: left to the platform, as OpenShift requires."
+                          type: string
+                          enum:
+                            - Fixed
+                            - Assigned
                     image:
                       description: "The node's image. Omitted: the operator's, as it was when this was created."
                       type: string
@@ -946,11 +1332,19 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.auth.mode != 'Open' || !has(self.endpoints.http)
                       message: auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant
+                    - rule: self.auth.mode != 'Open' || self.service.type == 'ClusterIP'
+                      message: auth.mode cannot be Open on an exposed Service, since anyone could then write; use MultiTenant
+                    - rule: has(self.endpoints.http) || !(has(self.ingress) || has(self.httpRoute))
+                      message: ingress and httpRoute need endpoints.http, which names their host
+                    - rule: "!has(self.replicas) || self.replicas == 1 || has(self.storage.postgres)"
+                      message: replicas can exceed 1 only with storage.postgres; for more members, set nodes
               required:
                 - clusterName
               x-kubernetes-validations:
                 - rule: self.nodes == 1 || !has(self.template.endpoints.http) || self.template.endpoints.http.contains('{node}')
                   message: template.endpoints.http must contain {node}, so that each member has its own URL
+                - rule: self.template.heartbeat.signer == 'Node' || !has(self.signingKey) || has(self.signingKey.secretRef)
+                  message: template.heartbeat.signer cannot be Cluster while the key is kept offline
             status:
               description: What the operator last saw.
               type: object
@@ -960,14 +1354,14 @@ spec:
                   description: The generation that this status describes.
                   type: integer
                 conditions:
-                  description: Ready, and each of Reconciling, Stalled and GossipLimited while it is true.
+                  description: Ready, and each of the others while it is true.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
-                        description: Ready, Reconciling, Stalled or GossipLimited.
+                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, GossipLimited, Suspended.
                       status:
                         type: string
                         enum:
@@ -1070,5 +1464,125 @@ spec:
                       - seq
                       - expiresAt
                       - wire
+                awaitingSignature:
+                  description: What a key that is kept offline must sign, with `dmp manifest sign --from`.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        enum:
+                          - Manifest
+                          - Bootstrap
+                        description: The kind of record.
+                      name:
+                        type: string
+                        description: The cluster's name, or the users' domain.
+                      reason:
+                        type: string
+                        enum:
+                          - Changed
+                          - Expiring
+                        description: Whether the content is new, or half of the last life has passed.
+                      publicKey:
+                        type: string
+                        description: The key that must sign it.
+                      afterSeq:
+                        anyOf:
+                          - type: integer
+                          - type: string
+                        x-kubernetes-int-or-string: true
+                        description: The sequence number that it must exceed.
+                      ttlSeconds:
+                        type: integer
+                        description: How long it should be valid.
+                      nodes:
+                        description: What a manifest is to list.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            id:
+                              type: string
+                              description: Its id.
+                            http:
+                              type: string
+                              description: Its URL.
+                            dns:
+                              description: Its DNS address.
+                              type: string
+                          required:
+                            - id
+                            - http
+                      entries:
+                        description: What a bootstrap record is to list.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            priority:
+                              type: integer
+                              description: Clients try the lowest first.
+                            clusterName:
+                              type: string
+                              description: The cluster's name.
+                            publicKey:
+                              type: string
+                              description: The key that signs its manifest.
+                          required:
+                            - priority
+                            - clusterName
+                            - publicKey
+                    required:
+                      - type
+                      - name
+                      - reason
+                      - publicKey
+                      - afterSeq
+                      - ttlSeconds
+                rollout:
+                  description: A change of pod settings that is under way.
+                  type: object
+                  properties:
+                    pending:
+                      type: array
+                      items:
+                        type: string
+                      description: The members whose pods have yet to be replaced.
+                    next:
+                      description: The one whose turn it is, if it is safe to go on.
+                      type: string
+                  required:
+                    - pending
+                draining:
+                  description: The members that a scale-down is removing.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        description: The member.
+                      phase:
+                        type: string
+                        enum:
+                          - Delisting
+                          - WaitingForCaches
+                          - Confirming
+                          - Abandoning
+                        description: "The step that it has reached. `Abandoning`: it is down, and goes undrained."
+                      unlistedAt:
+                        description: Since when the others have served a manifest without it.
+                        type: string
+                        format: date-time
+                    required:
+                      - name
+                      - phase
+                delegation:
+                  description: The records to create in the parent zone, in a zone file's syntax.
+                  type: array
+                  items:
+                    type: string
               default:
                 observedGeneration: -1

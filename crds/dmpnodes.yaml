@@ -21,6 +21,10 @@ spec:
       storage: true
       subresources:
         status: {}
+        scale:
+          specReplicasPath: .spec.replicas
+          statusReplicasPath: .status.replicas
+          labelSelectorPath: .status.selector
       additionalPrinterColumns:
         - name: Cluster
           type: string
@@ -84,6 +88,124 @@ spec:
                       description: The name of a DmpCluster in the same namespace.
                   required:
                     - name
+                externalCluster:
+                  description: A cluster that is run elsewhere, whose manifest the node follows.
+                  type: object
+                  properties:
+                    clusterName:
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: "size(self) <= (self.endsWith('.') ? 65 : 64) && self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$')"
+                          message: must be a DNS name of at most 64 characters, such as mesh.example.com
+                      description: The cluster's name.
+                    publicKey:
+                      type: string
+                      maxLength: 128
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                          message: must be a public key of 64 hex digits
+                      description: The key that signs its manifest, in hex.
+                    peers:
+                      minItems: 1
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 128
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                            message: must be an http:// or https:// URL with no path, such as https://node.example.com
+                      description: URLs of members, from which to get the manifest that then names them all.
+                    peerToken:
+                      type: object
+                      properties:
+                        secretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                  message: "must be the name of an object: lower-case letters, digits, - and ."
+                              description: The name of a Secret in the same namespace.
+                            key:
+                              default: peer-token
+                              description: The entry of the Secret to read.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                  message: "must be a key of a Secret: letters, digits, -, _ and ."
+                          required:
+                            - name
+                          description: Where it is kept.
+                      required:
+                        - secretRef
+                      description: The cluster's peer token.
+                    memberSecret:
+                      description: "Its member secret. Omitted: users' credentials are not shared with this node."
+                      type: object
+                      properties:
+                        secretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                  message: "must be the name of an object: lower-case letters, digits, - and ."
+                              description: The name of a Secret in the same namespace.
+                            key:
+                              default: member-secret
+                              description: The entry of the Secret to read.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                  message: "must be a key of a Secret: letters, digits, -, _ and ."
+                          required:
+                            - name
+                          description: Where it is kept.
+                      required:
+                        - secretRef
+                    operatorToken:
+                      description: "Its operator token. Omitted: the node has one of its own."
+                      type: object
+                      properties:
+                        secretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                  message: "must be the name of an object: lower-case letters, digits, - and ."
+                              description: The name of a Secret in the same namespace.
+                            key:
+                              default: operator-token
+                              description: The entry of the Secret to read.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                  message: "must be a key of a Secret: letters, digits, -, _ and ."
+                          required:
+                            - name
+                          description: Where it is kept.
+                      required:
+                        - secretRef
+                  required:
+                    - clusterName
+                    - publicKey
+                    - peers
+                    - peerToken
+                suspend:
+                  description: If true, the operator changes none of the node's objects. Its pods run on.
+                  type: boolean
                 endpoints:
                   description: Where others reach the node.
                   default: {}
@@ -103,6 +225,150 @@ spec:
                       x-kubernetes-validations:
                         - rule: "isIP(self) || (self.matches(r'^([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\\[[0-9a-fA-F:.]+\\]):([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$') && isIP(self.startsWith('[') ? self.substring(1, self.indexOf(']')) : self.substring(0, self.indexOf(':'))))"
                           message: must be an IP address with an optional port, such as 203.0.113.7:53, and not a name
+                docsUrl:
+                  description: The operator's documentation, linked from the node's page.
+                  type: string
+                  maxLength: 512
+                  x-kubernetes-validations:
+                    - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?(\/[!-~]*)?$') && isURL(self)
+                      message: must be an http:// or https:// URL with no user name, such as https://example.com/dmp
+                service:
+                  description: The node's Service, with the ports 80 and 53.
+                  default:
+                    type: ClusterIP
+                    externalTrafficPolicy: Local
+                  type: object
+                  properties:
+                    type:
+                      default: ClusterIP
+                      description: How far it is exposed.
+                      type: string
+                      enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                    annotations:
+                      description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    labels:
+                      description: More labels.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    externalTrafficPolicy:
+                      default: Local
+                      description: On an exposed Service, `Local` preserves clients' addresses, which rate limits need.
+                      type: string
+                      enum:
+                        - Local
+                        - Cluster
+                    loadBalancerClass:
+                      description: Which load balancer to use.
+                      type: string
+                      maxLength: 317
+                    loadBalancerSourceRanges:
+                      description: The only addresses that the load balancer admits.
+                      maxItems: 64
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 49
+                        x-kubernetes-validations:
+                          - rule: isCIDR(self)
+                            message: must be an address range, such as 10.0.0.0/8
+                    ipFamilyPolicy:
+                      description: Whether it has addresses of both families.
+                      type: string
+                      enum:
+                        - SingleStack
+                        - PreferDualStack
+                        - RequireDualStack
+                  x-kubernetes-validations:
+                    - rule: self.type == 'LoadBalancer' || !(has(self.loadBalancerClass) || has(self.loadBalancerSourceRanges))
+                      message: "loadBalancerClass and loadBalancerSourceRanges need type: LoadBalancer"
+                ingress:
+                  description: An Ingress for the host of `endpoints.http`.
+                  type: object
+                  properties:
+                    className:
+                      description: "The IngressClass. Omitted: the default one."
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                          message: "must be the name of an object: lower-case letters, digits, - and ."
+                    annotations:
+                      description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tlsSecretName:
+                      default: "{node}-tls"
+                      description: The certificate's Secret, used if `endpoints.http` is an https:// URL.
+                      type: string
+                      maxLength: 200
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^([a-z0-9.-]|[{]node[}])+$')
+                          message: must be the name of a Secret, such as {node}-tls
+                httpRoute:
+                  description: A Gateway API route for the host of `endpoints.http`.
+                  type: object
+                  properties:
+                    parentRefs:
+                      minItems: 1
+                      maxItems: 8
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                message: "must be the name of an object: lower-case letters, digits, - and ."
+                            description: The name of a Gateway, which also ends TLS.
+                          namespace:
+                            description: "Its namespace. Omitted: the node's."
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                message: "must be the name of an object: lower-case letters, digits, - and ."
+                          sectionName:
+                            description: "One of its listeners. Omitted: all."
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                message: "must be the name of an object: lower-case letters, digits, - and ."
+                        required:
+                          - name
+                      description: Where the route attaches.
+                    annotations:
+                      description: For cert-manager, external-dns or a cloud; `{node}` in a value is the node's name.
+                      type: object
+                      additionalProperties:
+                        type: string
+                  required:
+                    - parentRefs
+                networkPolicy:
+                  description: A NetworkPolicy that guards the pods' admin port.
+                  type: object
+                  properties:
+                    metricsNamespaces:
+                      default: []
+                      description: Namespaces whose pods may read metrics and status, as the operator's may.
+                      maxItems: 16
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 253
+                        x-kubernetes-validations:
+                          - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                            message: "must be the name of an object: lower-case letters, digits, - and ."
                 auth:
                   description: Who may write records, and how users get credentials.
                   default:
@@ -611,10 +877,11 @@ spec:
                   default:
                     sqlite:
                       size: 1Gi
+                      whenDeleted: Retain
                   type: object
                   properties:
                     sqlite:
-                      description: SQLite on a volume that outlives the DmpNode.
+                      description: SQLite on a volume.
                       type: object
                       properties:
                         size:
@@ -632,6 +899,13 @@ spec:
                           x-kubernetes-validations:
                             - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
                               message: "must be the name of an object: lower-case letters, digits, - and ."
+                        whenDeleted:
+                          default: Retain
+                          description: What becomes of the volume and the key when the DmpNode is deleted or drained.
+                          type: string
+                          enum:
+                            - Retain
+                            - Delete
                       x-kubernetes-validations:
                         - rule: "has(self.storageClassName) ? has(oldSelf.storageClassName) && self.storageClassName == oldSelf.storageClassName : !has(oldSelf.storageClassName)"
                           message: storageClassName cannot be changed, because the volume already exists
@@ -664,6 +938,33 @@ spec:
                           required:
                             - name
                           description: Where the database URL is.
+                        ca:
+                          description: The CA that signed the server's certificate. With it, TLS is required and verified.
+                          type: object
+                          properties:
+                            secretRef:
+                              type: object
+                              properties:
+                                name:
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                      message: "must be the name of an object: lower-case letters, digits, - and ."
+                                  description: The name of a Secret in the same namespace.
+                                key:
+                                  default: ca.crt
+                                  description: The entry of the Secret to read.
+                                  type: string
+                                  maxLength: 253
+                                  x-kubernetes-validations:
+                                    - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                      message: "must be a key of a Secret: letters, digits, -, _ and ."
+                              required:
+                                - name
+                              description: Where it is kept.
+                          required:
+                            - secretRef
                       required:
                         - secretRef
                   x-kubernetes-validations:
@@ -671,6 +972,78 @@ spec:
                       message: must have exactly one of sqlite, ephemeral and postgres
                     - rule: has(self.sqlite) == has(oldSelf.sqlite) && has(self.postgres) == has(oldSelf.postgres)
                       message: the kind of storage cannot be changed, because the data would be left behind
+                replicas:
+                  description: "How many pods act as this one node; more than one needs `postgres`. Omitted: one, or on PostgreSQL whatever an autoscaler gives the Deployment."
+                  type: integer
+                  minimum: 1
+                  maximum: 32
+                pod:
+                  description: Where and how the pods run.
+                  default:
+                    user: Fixed
+                  type: object
+                  properties:
+                    labels:
+                      description: More labels.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    annotations:
+                      description: Annotations.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    nodeSelector:
+                      description: As in a pod's spec.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    tolerations:
+                      description: As in a pod's spec.
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    affinity:
+                      description: As in a pod's spec.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    topologySpreadConstraints:
+                      description: "As in a pod's spec. Omitted: members and replicas spread over hosts and zones where they can."
+                      maxItems: 32
+                      type: array
+                      items:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                    priorityClassName:
+                      description: As in a pod's spec.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                          message: "must be the name of an object: lower-case letters, digits, - and ."
+                    runtimeClassName:
+                      description: As in a pod's spec.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                          message: "must be the name of an object: lower-case letters, digits, - and ."
+                    serviceAccountName:
+                      description: As in a pod's spec. Its token is never mounted.
+                      type: string
+                      maxLength: 253
+                      x-kubernetes-validations:
+                        - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                          message: "must be the name of an object: lower-case letters, digits, - and ."
+                    user:
+                      default: Fixed
+                      description: "`Fixed`: user and group 65532. `Assigned`: left to the platform, as OpenShift requires."
+                      type: string
+                      enum:
+                        - Fixed
+                        - Assigned
                 image:
                   description: "The node's image. Omitted: the operator's, as it was when this was created."
                   type: string
@@ -746,14 +1119,25 @@ spec:
               x-kubernetes-validations:
                 - rule: self.auth.mode != 'Open' || !has(self.endpoints.http)
                   message: auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant
+                - rule: self.auth.mode != 'Open' || self.service.type == 'ClusterIP'
+                  message: auth.mode cannot be Open on an exposed Service, since anyone could then write; use MultiTenant
+                - rule: has(self.endpoints.http) || !(has(self.ingress) || has(self.httpRoute))
+                  message: ingress and httpRoute need endpoints.http, which names their host
+                - rule: "!has(self.replicas) || self.replicas == 1 || has(self.storage.postgres)"
+                  message: replicas can exceed 1 only with storage.postgres; for more members, set nodes
+                - rule: "!(has(self.clusterRef) && has(self.externalCluster))"
+                  message: must have at most one of clusterRef and externalCluster
                 - rule: has(self.clusterRef) || self.heartbeat.signer == 'Node'
                   message: heartbeat.signer can be Cluster only with a clusterRef
-                - rule: has(self.clusterRef) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)
+                - rule: has(self.clusterRef) || has(self.externalCluster) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)
                   message: dns.update and auth.registration need a zone; set dns.zone, or a clusterRef
                 - rule: "has(self.clusterRef) ? has(oldSelf.clusterRef) && self.clusterRef == oldSelf.clusterRef : !has(oldSelf.clusterRef)"
                   message: clusterRef cannot be changed; delete the DmpNode and create it again
               default:
                 endpoints: {}
+                service:
+                  type: ClusterIP
+                  externalTrafficPolicy: Local
                 auth:
                   mode: MultiTenant
                   tokenRateLimit:
@@ -819,6 +1203,9 @@ spec:
                 storage:
                   sqlite:
                     size: 1Gi
+                    whenDeleted: Retain
+                pod:
+                  user: Fixed
                 logLevel: info
             status:
               description: What the operator last saw.
@@ -829,14 +1216,14 @@ spec:
                   description: The generation that this status describes.
                   type: integer
                 conditions:
-                  description: Ready, and each of Reconciling, Stalled and GossipLimited while it is true.
+                  description: Ready, and each of the others while it is true.
                   type: array
                   items:
                     type: object
                     properties:
                       type:
                         type: string
-                        description: Ready, Reconciling, Stalled or GossipLimited.
+                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, GossipLimited, Suspended.
                       status:
                         type: string
                         enum:
@@ -890,6 +1277,22 @@ spec:
                       type: string
                   required:
                     - http
+                replicas:
+                  description: How many pods it has.
+                  type: integer
+                readyReplicas:
+                  description: How many of them are ready.
+                  type: integer
+                selector:
+                  description: The label selector of its pods.
+                  type: string
+                downSince:
+                  description: When it lost its last ready pod, until it has caught up again.
+                  type: string
+                  format: date-time
+                updatePending:
+                  description: True while new pod settings wait for its turn in the cluster's rollout.
+                  type: boolean
                 caughtUp:
                   description: Whether it has caught up, and so may be listed.
                   type: boolean

@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { parseDnsEndpoint, type SocketAddress } from '../../protocol/address.ts';
 import { parseClusterFile } from '../../protocol/cluster-file.ts';
 import { parseOrigin } from '../../protocol/endpoint.ts';
@@ -40,15 +40,21 @@ export function manifestCommand(): Command {
   const manifest = new Command('manifest').description('sign, verify and fetch cluster manifests');
   manifest
     .command('sign')
-    .description('sign a manifest, and print it')
-    .requiredOption('--key <file>', "the cluster's secret key")
-    .requiredOption('--name <name>', "the cluster's name", clusterNameArgument)
-    .requiredOption(
-      '--node <id=url[,ip:port]>',
-      'a member; repeat for each',
-      repeated(nodeArgument),
+    .description('sign a manifest, or all that a DmpCluster awaits, and print it')
+    .option('--key <file>', 'a secret key; with --from, repeat for each', repeated(String))
+    .option('--name <name>', "the cluster's name", clusterNameArgument)
+    .option('--node <id=url[,ip:port]>', 'a member; repeat for each', repeated(nodeArgument))
+    .addOption(
+      new Option(
+        '--from <file>',
+        'a DmpCluster as kubectl prints it; with no --key, only show the changes',
+      ).conflicts(['name', 'node', 'seq']),
     )
-    .option('--ttl <duration>', 'how long it is valid (default: 168h)', durationArgument)
+    .option(
+      '--ttl <duration>',
+      'how long it is valid (default: 168h, or as the DmpCluster says)',
+      durationArgument,
+    )
     .option('--seq <number>', 'its sequence number (default: the Unix time)', seqArgument)
     .option('--json', 'print JSON')
     .action(sign);
@@ -76,26 +82,34 @@ export function manifestCommand(): Command {
 }
 
 interface SignOptions {
-  key: string;
-  name: string;
-  node: ManifestNode[];
+  key?: string[];
+  name?: string;
+  node?: ManifestNode[];
+  from?: string;
   ttl?: number;
   seq?: bigint;
   json?: boolean;
 }
 
-async function sign({
-  key,
-  name,
-  node: nodes,
-  ttl = 7 * DAY,
-  seq,
-  json,
-}: SignOptions): Promise<void> {
-  if (ttl > MAX_MANIFEST_LIFETIME) throw new Error('--ttl may be at most five years');
+async function sign(options: SignOptions): Promise<void> {
+  const { name, node: nodes, from, ttl, seq, json } = options;
+  if ((ttl ?? 0) > MAX_MANIFEST_LIFETIME) throw new Error('--ttl may be at most five years');
+  const keys = await Promise.all((options.key ?? []).map(readKeyFile));
+  if (from !== undefined) {
+    const { signAwaited } = await import('../offline-signing.ts');
+    await signAwaited(from, { keys, ttl, json });
+    return;
+  }
+
+  const [key, another] = keys;
+  if (!key || another || !name || !nodes)
+    throw new Error('give one --key, --name and --node; or --from');
   const now = unixSeconds(Date.now());
-  const fields = { clusterName: name, nodes, seq: seq ?? nextSeq(0n, now), exp: now + ttl };
-  const manifest = signManifest(fields, await readKeyFile(key));
+  const exp = now + (ttl ?? 7 * DAY);
+  const manifest = signManifest(
+    { clusterName: name, nodes, seq: seq ?? nextSeq(0n, now), exp },
+    key,
+  );
   if (json) show(manifest, json);
   else console.log(manifest.wire);
 }

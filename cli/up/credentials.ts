@@ -1,11 +1,15 @@
 // Keys, tokens and records, by the operator's rules, with files in place of Secrets and ConfigMaps.
-import type { NodeEnvironment } from '../../node/config.ts';
 import type { ClusterSpec } from '../../operator/api/cluster.ts';
 import type { NodeSpec } from '../../operator/api/node.ts';
 import { bootstrapSecrets } from '../../operator/plan/bootstrap.ts';
 import type { NamedSpec } from '../../operator/plan/members.ts';
 import { nodeKeyName, tokensName } from '../../operator/plan/names.ts';
-import { heartbeatKey, tokenVariables } from '../../operator/plan/node-settings.ts';
+import {
+  type FollowedSecret,
+  followedSecrets,
+  heartbeatKey,
+  operatorToken,
+} from '../../operator/plan/node-secrets.ts';
 import {
   type ClusterRecord,
   formatRecord,
@@ -19,8 +23,10 @@ import {
   newSigningKey,
   type SecretData,
   secretEntry,
+  type SecretRef,
   signingKeyRef,
 } from '../../operator/plan/secrets.ts';
+import { hasOfflineKey } from '../../operator/plan/signing.ts';
 import type { SigningKey } from '../../protocol/keys.ts';
 import type { Definition } from './definition.ts';
 import type { StateFolder } from './state.ts';
@@ -35,7 +41,8 @@ export interface LocalCluster extends NamedSpec<ClusterSpec> {
 export interface LocalNode extends NamedSpec<NodeSpec> {
   cluster: LocalCluster | undefined;
   keyFile: Buffer;
-  tokens: NodeEnvironment;
+  operatorToken: string;
+  followed: (FollowedSecret & { value: Buffer })[];
 }
 
 /** A definition with everything that it refers to. */
@@ -73,6 +80,11 @@ function openCluster(
   const stored = data && parseRecord(data, where);
 
   const ref = signingKeyRef(name, spec);
+  if (!ref || hasOfflineKey(spec)) {
+    throw new Error(
+      `${name} keeps a key offline, which works only on Kubernetes; give a secretRef`,
+    );
+  }
   if (!spec.signingKey && !secrets.read(ref.name)) {
     const path = state.path(secretFile(ref.name));
     if (stored)
@@ -95,14 +107,16 @@ function openNode(
 ): LocalNode {
   secrets.ensure(nodeKeyName(node.name), newNodeKey);
   const ref = heartbeatKey(node, cluster && signingKeyRef(cluster.name, cluster.spec));
-  const keySecret = secrets.read(ref.name);
-  keyInSecret(ref, keySecret);
+  keyInSecret(ref, secrets.read(ref.name));
 
-  const tokens: NodeEnvironment = {};
-  for (const [variable, token] of tokenVariables(node)) {
-    tokens[variable] = secretEntry(token, secrets.read(token.name)).toString();
-  }
-  return { ...node, cluster, keyFile: secretEntry(ref, keySecret), tokens };
+  const read = (wanted: SecretRef): Buffer => secretEntry(wanted, secrets.read(wanted.name));
+  return {
+    ...node,
+    cluster,
+    keyFile: read(ref),
+    operatorToken: read(operatorToken(node)).toString(),
+    followed: followedSecrets(node).map((secret) => ({ ...secret, value: read(secret.ref) })),
+  };
 }
 
 /** A Secret in the YAML comes before one that was generated. */

@@ -1,7 +1,9 @@
+import type { NodeEnvironment } from '../../node/config.ts';
 import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
 import { withDeadline } from '../../operator/kube/timing.ts';
 import { servesBootstrap } from '../../operator/plan/bootstrap.ts';
 import { heldSeqOf, isListed } from '../../operator/plan/manifest.ts';
+import { externalMembers } from '../../operator/plan/members.ts';
 import { nodeId } from '../../operator/plan/names.ts';
 import { nodeEnvironment, nodeFiles, type Ports } from '../../operator/plan/node-settings.ts';
 import { servesContent } from '../../operator/plan/renewal.ts';
@@ -131,11 +133,13 @@ export class Runner {
       const { advertised, http } = addressesOf(member);
       return { id: nodeId(member.name), endpoint: advertised, dial: http };
     });
-    const files = nodeFiles(name, seeds, cluster && { record: cluster.record, members });
+    if (cluster) members.push(...externalMembers(cluster.spec));
+    const membership = cluster && { record: cluster.record, members };
+    const files = nodeFiles(name, seeds, membership);
     for (const [file, content] of Object.entries({ ...files, key: keyFile })) {
       this.#state.write(`${folder}/${file}`, content);
     }
-    this.#state.write(operatorTokenFile(name), node.tokens.DMP_OPERATOR_TOKEN ?? '');
+    this.#state.write(operatorTokenFile(name), node.operatorToken);
 
     const { advertised, http } = addressesOf(node);
     const placement = {
@@ -146,12 +150,16 @@ export class Runner {
       configFolder: this.#state.path(folder),
       keyFile: this.#state.path(`${folder}/key`),
     };
-    const settings = {
-      ...nodeEnvironment(node, placement, cluster?.record),
-      ...node.tokens,
+    const settings: NodeEnvironment = {
+      ...nodeEnvironment(node, placement, membership),
+      DMP_OPERATOR_TOKEN: node.operatorToken,
       DMP_DB_PATH: this.#state.path(`${folder}/dmp.db`),
       DMP_LOG_FORMAT: 'text',
     };
+    for (const { variable, file, value } of node.followed) {
+      this.#state.write(`${folder}/${file}`, value);
+      settings[variable] = this.#state.path(`${folder}/${file}`);
+    }
     await this.#slots.get(name)?.supervisor.ensure({ settings, keyFile });
   }
 }

@@ -1,14 +1,18 @@
 import { z } from 'zod';
 import { timestamp } from './fields.ts';
 
+/** Conditions that can hold beside `Ready`, whatever that says. */
+export const NOTICE_TYPES = ['AwaitingSignature', 'GossipLimited', 'Suspended'] as const;
+export type NoticeType = (typeof NOTICE_TYPES)[number];
+
 /**
  * `Ready` is always there. The others are there only while they are true: `Reconciling` while
- * waiting will do, `Stalled` while someone must act, and `GossipLimited` as a warning.
+ * waiting will do, and `Stalled` while someone must act.
  */
-export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | 'GossipLimited';
+export type ConditionType = 'Ready' | 'Reconciling' | 'Stalled' | NoticeType;
 
 const condition = z.object({
-  type: z.string().describe('Ready, Reconciling, Stalled or GossipLimited.'),
+  type: z.string().describe(`One of Ready, Reconciling, Stalled, ${NOTICE_TYPES.join(', ')}.`),
   status: z.enum(['True', 'False']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, as a fixed word.'),
   message: z.string().describe('The cause, and what to do about it.'),
@@ -25,7 +29,7 @@ export const commonStatus = {
     .array(condition)
     .meta({ 'x-kubernetes-list-type': 'map', 'x-kubernetes-list-map-keys': ['type'] })
     .optional()
-    .describe('Ready, and each of Reconciling, Stalled and GossipLimited while it is true.'),
+    .describe('Ready, and each of the others while it is true.'),
   image: z.string().optional().describe('The node image in use. Only the spec changes it.'),
   availableImage: z
     .string()

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { z } from 'zod';
 import { parseDnsEndpoint } from '../../protocol/address.ts';
 import { parseOrigin } from '../../protocol/endpoint.ts';
-import { MAX_DNS_ENDPOINT_BYTES } from '../../protocol/manifest.ts';
+import { MAX_DNS_ENDPOINT_BYTES, MAX_HTTP_ENDPOINT_BYTES } from '../../protocol/manifest.ts';
 import {
   DOMAIN_NAME,
   isClusterName,
@@ -23,6 +23,7 @@ const HOST = String.raw`([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]
 const PORT =
   '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
 const ORIGIN = new RegExp(`^https?://${HOST}(:${PORT})?/?$`);
+const LINK = new RegExp(`^https?://${HOST}(:${PORT})?(/[!-~]*)?$`);
 const SOCKET_ADDRESS = new RegExp(`^${HOST}:${PORT}$`);
 const NUMERIC = /^[0-9.]+$/;
 const SERVICE_NAME = /^[a-z]([a-z0-9-]*[a-z0-9])?$/;
@@ -82,6 +83,12 @@ export function secretRef(
   });
 }
 
+export function secretValue(
+  defaultKey: string,
+): z.ZodObject<{ secretRef: ReturnType<typeof secretRef> }, z.core.$strict> {
+  return z.strictObject({ secretRef: secretRef(defaultKey).describe('Where it is kept.') });
+}
+
 export const clusterName = rule(z.string().max(253), {
   cel: [
     `size(self) <= (self.endsWith('.') ? ${MAX_CLUSTER_NAME_BYTES + 1} : ${MAX_CLUSTER_NAME_BYTES})`,
@@ -109,9 +116,41 @@ export const publicKey = rule(
   matches(/^[0-9a-fA-F]{64}$/, 'must be a public key of 64 hex digits'),
 );
 
-export const signingKey = z.strictObject({
-  secretRef: secretRef('seed').describe('Where the key file is.'),
+export const signingKey = rule(
+  z.strictObject({
+    secretRef: secretRef('seed').optional().describe('Where the key file is.'),
+    publicKey: publicKey
+      .optional()
+      .describe(
+        'The public half of a key that is kept offline. You then sign what status asks for.',
+      ),
+  }),
+  {
+    cel: 'has(self.secretRef) != has(self.publicKey)',
+    test: (self) => (self.secretRef === undefined) !== (self.publicKey === undefined),
+    message: 'must have exactly one of secretRef and publicKey',
+  },
+);
+
+export const origin = rule(z.string().max(MAX_HTTP_ENDPOINT_BYTES), {
+  cel: celMatches('self', ORIGIN),
+  test: isOrigin,
+  message: 'must be an http:// or https:// URL with no path, such as https://node.example.com',
 });
+
+export const link = rule(z.string().max(512), {
+  cel: `${celMatches('self', LINK)} && isURL(self)`,
+  test: (text) => LINK.test(text) && URL.canParse(text),
+  message: 'must be an http:// or https:// URL with no user name, such as https://example.com/dmp',
+});
+
+/** Labels or annotations. */
+export const textMap = z.record(z.string(), z.string());
+
+/** An object that is handed to Kubernetes as it is, and checked when it is. */
+export const kubernetesObject = z
+  .record(z.string(), z.unknown())
+  .meta({ 'x-kubernetes-preserve-unknown-fields': true });
 
 export const ipAddress = rule(z.string().max(45), {
   cel: 'isIP(self)',

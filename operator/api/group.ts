@@ -8,3 +8,5 @@ export const OPERATOR_NAME = 'dmp-operator';
 export const MANAGED_BY_LABEL = 'app.kubernetes.io/managed-by';
 export const CLUSTER_LABEL = `${GROUP}/cluster`;
 export const NODE_LABEL = `${GROUP}/node`;
+/** True on a member's pods, until it is drained. The cluster's DNS Service selects by it. */
+export const SERVING_LABEL = `${GROUP}/serving`;

@@ -1,7 +1,8 @@
 import type { z } from 'zod';
 import { type ClusterSpec, clusterSpec, type ClusterStatus, clusterStatus } from './cluster.ts';
 import { MAX_CLUSTER_RESOURCE_NAME_LENGTH, MAX_NODE_NAME_LENGTH, resourceName } from './fields.ts';
-import { type NodeSpec, nodeSpec, type NodeStatus, nodeStatus } from './node.ts';
+import { type NodeStatus, nodeStatus } from './node-status.ts';
+import { type NodeSpec, nodeSpec } from './node.ts';
 
 export interface Column {
   name: string;
@@ -71,6 +72,11 @@ export const DMP_NODE: KindDefinition<NodeSpec, NodeStatus> = {
     ...COMMON_COLUMNS,
     { name: 'Seq', type: 'string', jsonPath: '.status.manifestSeq', priority: 1 },
   ],
+  scale: {
+    specReplicasPath: '.spec.replicas',
+    statusReplicasPath: '.status.replicas',
+    labelSelectorPath: '.status.selector',
+  },
 };
 
 export const KINDS: KindDefinition[] = [DMP_CLUSTER, DMP_NODE];

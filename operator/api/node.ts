@@ -1,12 +1,15 @@
 import { z } from 'zod';
 import { DAY } from '../../protocol/time.ts';
 import { auth } from './auth.ts';
-import { commonStatus } from './conditions.ts';
 import { dns } from './dns.ts';
+import { httpRoute, ingress, networkPolicy, service } from './exposure.ts';
+import { externalCluster } from './external.ts';
 import * as field from './fields.ts';
+import { pod } from './pod.ts';
 import { rateLimit } from './rate-limit.ts';
 import { records, sync } from './records.ts';
 import { type Rule, rule, transitionRule, unchanged } from './rules.ts';
+import { storage } from './storage.ts';
 
 const endpoints = z.strictObject({
   http: field.httpEndpoint
@@ -97,40 +100,6 @@ const http = z.strictObject({
   rateLimit: rateLimit('perSecond', 10, 100).describe('Requests for records from one address.'),
 });
 
-const sqlite = transitionRule(
-  z.strictObject({
-    size: field.volumeSize
-      .default('1Gi')
-      .describe(
-        'The size of the volume; allow three times `records.maxStoreMiB`. It can grow if its storage class allows that.',
-      ),
-    storageClassName: field.objectName
-      .optional()
-      .describe('The storage class of the volume. Omitted: the default class. Immutable.'),
-  }),
-  unchanged('storageClassName'),
-  'storageClassName cannot be changed, because the volume already exists',
-);
-
-const storageKinds = z.strictObject({
-  sqlite: sqlite.optional().describe('SQLite on a volume that outlives the DmpNode.'),
-  ephemeral: z.strictObject({}).optional().describe('SQLite that is lost with the pod.'),
-  postgres: z
-    .strictObject({ secretRef: field.secretRef('uri').describe('Where the database URL is.') })
-    .optional()
-    .describe('A PostgreSQL database, in which each node has a schema of its own.'),
-});
-
-const storage = transitionRule(
-  rule(storageKinds, {
-    cel: '[has(self.sqlite), has(self.ephemeral), has(self.postgres)].exists_one(given, given)',
-    test: (self) => [self.sqlite, self.ephemeral, self.postgres].filter(Boolean).length === 1,
-    message: 'must have exactly one of sqlite, ephemeral and postgres',
-  }),
-  'has(self.sqlite) == has(oldSelf.sqlite) && has(self.postgres) == has(oldSelf.postgres)',
-  'the kind of storage cannot be changed, because the data would be left behind',
-);
-
 const amounts = z.strictObject({
   cpu: field.quantity.optional().describe('Cores, such as `500m`.'),
   memory: field.quantity.optional().describe('Bytes, such as `256Mi`.'),
@@ -143,6 +112,15 @@ const resources = z.strictObject({
 
 const templateFields = z.strictObject({
   endpoints: endpoints.prefault({}).describe('Where others reach the node.'),
+  docsUrl: field.link
+    .optional()
+    .describe("The operator's documentation, linked from the node's page."),
+  service: service.prefault({}).describe("The node's Service, with the ports 80 and 53."),
+  ingress: ingress.optional().describe('An Ingress for the host of `endpoints.http`.'),
+  httpRoute: httpRoute.optional().describe('A Gateway API route for the host of `endpoints.http`.'),
+  networkPolicy: networkPolicy
+    .optional()
+    .describe("A NetworkPolicy that guards the pods' admin port."),
   auth: auth.prefault({}).describe('Who may write records, and how users get credentials.'),
   http: http.prefault({}).describe('The HTTP API.'),
   dns: dns.prefault({}).describe('The authoritative DNS server.'),
@@ -155,6 +133,15 @@ const templateFields = z.strictObject({
   storage: storage
     .prefault({ sqlite: {} })
     .describe('Exactly one of `sqlite`, `ephemeral` and `postgres`. The choice is immutable.'),
+  replicas: z
+    .int()
+    .min(1)
+    .max(32)
+    .optional()
+    .describe(
+      'How many pods act as this one node; more than one needs `postgres`. Omitted: one, or on PostgreSQL whatever an autoscaler gives the Deployment.',
+    ),
+  pod: pod.prefault({}).describe('Where and how the pods run.'),
   image: field.image
     .optional()
     .describe("The node's image. Omitted: the operator's, as it was when this was created."),
@@ -174,15 +161,33 @@ const templateFields = z.strictObject({
     .describe('The least severe messages that the node logs.'),
 });
 
-const OPEN_ONLY_INSIDE: Rule<z.output<typeof templateFields>> = {
-  cel: "self.auth.mode != 'Open' || !has(self.endpoints.http)",
-  test: (self) => self.auth.mode !== 'Open' || self.endpoints.http === undefined,
-  message:
-    'auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant',
-};
+const TEMPLATE_RULES: Rule<z.output<typeof templateFields>>[] = [
+  {
+    cel: "self.auth.mode != 'Open' || !has(self.endpoints.http)",
+    test: (self) => self.auth.mode !== 'Open' || self.endpoints.http === undefined,
+    message:
+      'auth.mode cannot be Open with endpoints.http, since anyone could then write; use MultiTenant',
+  },
+  {
+    cel: "self.auth.mode != 'Open' || self.service.type == 'ClusterIP'",
+    test: (self) => self.auth.mode !== 'Open' || self.service.type === 'ClusterIP',
+    message:
+      'auth.mode cannot be Open on an exposed Service, since anyone could then write; use MultiTenant',
+  },
+  {
+    cel: 'has(self.endpoints.http) || !(has(self.ingress) || has(self.httpRoute))',
+    test: (self) => self.endpoints.http !== undefined || !(self.ingress ?? self.httpRoute),
+    message: 'ingress and httpRoute need endpoints.http, which names their host',
+  },
+  {
+    cel: '!has(self.replicas) || self.replicas == 1 || has(self.storage.postgres)',
+    test: (self) => (self.replicas ?? 1) === 1 || self.storage.postgres !== undefined,
+    message: 'replicas can exceed 1 only with storage.postgres; for more members, set nodes',
+  },
+];
 
-/** All of a DmpNode's spec but `clusterRef`, which a DmpCluster fills in for its own members. */
-export const nodeTemplate = rule(templateFields, OPEN_ONLY_INSIDE);
+/** What a DmpCluster sets for its own members. */
+export const nodeTemplate = rule(templateFields, ...TEMPLATE_RULES);
 
 const clusterRef = z.strictObject({
   name: field
@@ -194,6 +199,13 @@ const nodeFields = z.strictObject({
   clusterRef: clusterRef
     .optional()
     .describe('The cluster to join, on top of its `nodes`. Omitted: it stands alone. Immutable.'),
+  externalCluster: externalCluster
+    .optional()
+    .describe('A cluster that is run elsewhere, whose manifest the node follows.'),
+  suspend: z
+    .boolean()
+    .optional()
+    .describe("If true, the operator changes none of the node's objects. Its pods run on."),
   ...templateFields.shape,
 });
 
@@ -204,47 +216,25 @@ const SIGNER_NEEDS_CLUSTER: Rule<z.output<typeof nodeFields>> = {
 };
 
 const USERS_NEED_ZONE: Rule<z.output<typeof nodeFields>> = {
-  cel: 'has(self.clusterRef) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)',
+  cel: 'has(self.clusterRef) || has(self.externalCluster) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)',
   test: (self) =>
     self.clusterRef !== undefined ||
+    self.externalCluster !== undefined ||
     self.dns.zone !== undefined ||
     !(self.dns.update.enabled || self.auth.registration.enabled),
   message: 'dns.update and auth.registration need a zone; set dns.zone, or a clusterRef',
 };
 
+const ONE_CLUSTER: Rule<z.output<typeof nodeFields>> = {
+  cel: '!(has(self.clusterRef) && has(self.externalCluster))',
+  test: (self) => !(self.clusterRef && self.externalCluster),
+  message: 'must have at most one of clusterRef and externalCluster',
+};
+
 export const nodeSpec = transitionRule(
-  rule(nodeFields, OPEN_ONLY_INSIDE, SIGNER_NEEDS_CLUSTER, USERS_NEED_ZONE),
+  rule(nodeFields, ...TEMPLATE_RULES, ONE_CLUSTER, SIGNER_NEEDS_CLUSTER, USERS_NEED_ZONE),
   unchanged('clusterRef'),
   'clusterRef cannot be changed; delete the DmpNode and create it again',
 );
 
-export const nodeStatus = z.object({
-  ...commonStatus,
-  nodeId: z.string().optional().describe("The node's id in manifests."),
-  publicKey: z.string().optional().describe('The key that signs its heartbeats, in hex.'),
-  endpoints: z
-    .object({
-      http: z.string().describe('The URL that it advertises.'),
-      dns: z.string().optional().describe('The address at which clients query it.'),
-    })
-    .optional()
-    .describe('Where others reach the node.'),
-  caughtUp: z.boolean().optional().describe('Whether it has caught up, and so may be listed.'),
-  manifestSeq: field.manifestSeq.optional().describe('The `seq` of the manifest that it serves.'),
-  expiredManifestSeq: field.manifestSeq
-    .optional()
-    .describe('The `seq` of one that has expired, which the next must still exceed.'),
-  manifestRefusal: z.string().optional().describe('Why it refused the last manifest it was given.'),
-  bootstrap: z
-    .array(
-      z.object({
-        domain: z.string().describe("The users' domain."),
-        seq: z.int().describe("The record's sequence number."),
-      }),
-    )
-    .optional()
-    .describe('The bootstrap records that it serves.'),
-});
-
 export type NodeSpec = z.output<typeof nodeSpec>;
-export type NodeStatus = z.output<typeof nodeStatus>;

@@ -10,7 +10,7 @@ export function referencePage(): string {
     '# Resources',
     `Both kinds are namespaced, in \`${API_VERSION}\`. [Kubernetes](kubernetes.md) explains their conditions, and [One machine](one-machine.md) which fields \`dmp up\` ignores.`,
     ...kindSections(DMP_CLUSTER),
-    '`spec.template` takes every field of a DmpNode spec except `clusterRef`.',
+    '`spec.template` takes every field of a DmpNode spec except `clusterRef`, `externalCluster` and `suspend`.',
     ...kindSections(DMP_NODE),
   ];
   return `${sections.join('\n\n')}\n`;

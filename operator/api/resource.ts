@@ -1,6 +1,7 @@
 import type { ClusterSpec, ClusterStatus } from './cluster.ts';
 import type { KindDefinition } from './kinds.ts';
-import type { NodeSpec, NodeStatus } from './node.ts';
+import type { NodeStatus } from './node-status.ts';
+import type { NodeSpec } from './node.ts';
 
 export interface Owner {
   kind: KindDefinition['kind'];

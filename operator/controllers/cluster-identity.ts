@@ -1,12 +1,19 @@
 // A cluster's key and its record: the two things that must never be lost or replaced by accident.
-import type { SigningKey } from '../../protocol/keys.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import { CLUSTER_LABEL } from '../api/group.ts';
 import type { DmpCluster } from '../api/resource.ts';
-import { desiredRecord, keptClusterMetadata } from '../plan/cluster-objects.ts';
+import { desiredRecord } from '../plan/cluster-objects.ts';
+import { keptClusterMetadata } from '../plan/metadata.ts';
 import { recordName, tokensName } from '../plan/names.ts';
+import type { Signer } from '../plan/offline.ts';
 import { type ClusterRecord, parseRecord, requireIdentity } from '../plan/record.ts';
-import { keyInSecret, newClusterTokens, newSigningKey, signingKeyRef } from '../plan/secrets.ts';
+import {
+  keyInSecret,
+  newClusterTokens,
+  newSigningKey,
+  signerOf,
+  signingKeyRef,
+} from '../plan/secrets.ts';
 import { Stall } from '../plan/verdict.ts';
 import type { Pass } from './pass.ts';
 
@@ -16,10 +23,15 @@ export interface StoredRecord extends ClusterRecord {
   resourceVersion: string;
 }
 
+export interface ClusterIdentity {
+  key: Signer;
+  record: StoredRecord;
+}
+
 export async function ensureIdentity(
   cluster: DmpCluster,
   pass: ClusterPass,
-): Promise<{ key: SigningKey; record: StoredRecord }> {
+): Promise<ClusterIdentity> {
   const { kube, signal, status } = pass;
   const stored = await readRecord(cluster, pass);
   const key = await ensureKey(cluster, stored, pass);
@@ -67,11 +79,13 @@ async function ensureKey(
   cluster: DmpCluster,
   record: ClusterRecord | undefined,
   pass: ClusterPass,
-): Promise<SigningKey> {
+): Promise<Signer> {
   const { kube, signal } = pass;
-  const ref = signingKeyRef(cluster.name, cluster.spec);
-  const data = await kube.secrets.read({ namespace: cluster.namespace, name: ref.name }, signal);
-  if (data || cluster.spec.signingKey) return keyInSecret(ref, data);
+  const { namespace, name, spec } = cluster;
+  const ref = signingKeyRef(name, spec);
+  if (!ref) return signerOf({ ...spec.signingKey }, new Map());
+  const data = await kube.secrets.read({ namespace, name: ref.name }, signal);
+  if (data || spec.signingKey) return keyInSecret(ref, data);
 
   const trace = traceOfEarlierKey(cluster, record, pass);
   if (trace) {

@@ -4,27 +4,37 @@ import { CLUSTER_LABEL } from '../api/group.ts';
 import { DMP_NODE } from '../api/kinds.ts';
 import type { DmpCluster } from '../api/resource.ts';
 import type { CustomObject } from '../kube/types.ts';
-import { bootstrapSecrets } from '../plan/bootstrap.ts';
+import { desiredClusterBudget } from '../plan/budgets.ts';
+import { awaitedSignature, clusterVerdict } from '../plan/cluster-health.ts';
+import { desiredNodes } from '../plan/cluster-objects.ts';
+import { delegationRecords } from '../plan/delegation.ts';
+import { chooseImage } from '../plan/image.ts';
+import type { Candidate } from '../plan/manifest.ts';
 import {
   absentMember,
   asCandidate,
-  clusterVerdict,
   isReady,
-  mayRemove,
-} from '../plan/cluster-health.ts';
-import { desiredNodes } from '../plan/cluster-objects.ts';
-import { signedStatus, signingAnnouncements } from '../plan/cluster-status.ts';
-import { chooseImage } from '../plan/image.ts';
+  type MemberState,
+  namesOf,
+  overdueAt,
+} from '../plan/member-state.ts';
 import { isSurplus, ownMembers } from '../plan/members.ts';
 import { belongsTo } from '../plan/metadata.ts';
-import type { SecretData } from '../plan/secrets.ts';
-import { planSigning } from '../plan/signing.ts';
-import { ensureIdentity, updateRecord } from './cluster-identity.ts';
+import { clusterBudgetName } from '../plan/names.ts';
+import type { SignedManifest } from '../plan/record.ts';
+import { planRollout } from '../plan/rollout.ts';
+import { desiredDnsService } from '../plan/service.ts';
+import { ready, reconciling, SUSPENDED } from '../plan/verdict.ts';
+import { ensureOrRemove } from './children.ts';
+import { drainMembers } from './cluster-drain.ts';
+import { ensureIdentity } from './cluster-identity.ts';
+import { signRecords } from './cluster-signing.ts';
 import { type Outcome, type Pass, STALLED_RETRY_MS } from './pass.ts';
-import { membersOf, memberState, statusOf } from './resources.ts';
+import { membersOf, memberState, parseResource, statusOf } from './resources.ts';
 
-/** The key is not watched, so this is how long its loss can go unnoticed. */
-const RESYNC_MS = 5 * 60_000;
+/** Keys and signatures are not watched, so this is how long a change to one can go unnoticed. */
+const RESYNC_MS = 60_000;
+const DRAIN_POLL_MS = 2000;
 
 type ClusterPass = Pass<ClusterStatus>;
 
@@ -39,43 +49,95 @@ interface Members {
 }
 
 export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): Promise<Outcome> {
-  const { kube, clock, signal, status } = pass;
-  const { key, record } = await ensureIdentity(cluster, pass);
-  status.publicKey = key.publicKey;
+  const { clock, status } = pass;
+  const { name, spec } = cluster;
+  if (spec.suspend) return suspended(countMembers(sortMembers(cluster, pass), cluster, status));
+  const identity = await ensureIdentity(cluster, pass);
+  status.publicKey = identity.key.publicKey;
 
   const applied = await applyMembers(cluster, pass);
-  const { own, staying, leaving, absent } = sortMembers(cluster, pass);
-  const states = [...staying.map(memberState), ...absent.map(absentMember)];
-  status.nodes = own.length;
-  status.readyNodes = states.filter(isReady).length;
-  status.selector = `${CLUSTER_LABEL}=${cluster.name}`;
+  const sorted = sortMembers(cluster, pass);
+  const members = countMembers(sorted, cluster, status);
+  const leaving = sorted.leaving.map(memberState);
+  status.rollout = planRollout(members, leaving, status.rollout);
 
-  const secrets = await readBootstrapSecrets(cluster, pass);
   const now = unixSeconds(clock.now());
-  const candidates = states.map(asCandidate);
-  const plan = planSigning({ spec: cluster.spec, key, secrets, record, candidates, now });
-  if (plan.record !== record) {
-    await updateRecord(cluster, { ...record, ...plan.record }, pass);
-    for (const announcement of signingAnnouncements(record, plan.record)) {
-      await kube.events.record(cluster, announcement, signal);
-    }
-  }
-  Object.assign(status, signedStatus(plan.record));
+  const candidates = [...members, ...leaving].map((member): Candidate => ({
+    ...asCandidate(member),
+    leaving: leaving.includes(member),
+    overdue: overdueAt(member, spec) <= now,
+  }));
+  const signing = await signRecords(cluster, { ...identity, candidates, now }, pass);
+  const { signed } = signing.record;
 
-  const { signed } = plan.record;
-  for (const node of leaving) {
-    if (mayRemove(node.metadata.name, states, signed)) await kube.nodes.client.delete(node, signal);
-  }
+  const cacheSeconds = longestDnsTtl([...sorted.staying, ...sorted.leaving]);
+  const drains = {
+    spec,
+    staying: members,
+    signed,
+    previous: status.draining ?? [],
+    cacheSeconds,
+    now,
+  };
+  const draining = await drainMembers(cluster, sorted.leaving, drains, pass);
+  status.draining = draining.length > 0 ? draining : undefined;
 
-  // Only now, so that a member that cannot be made never keeps the manifest from being renewed.
+  // Only now, so that an object that cannot be made never keeps the manifest from being renewed.
+  await ensureSharedObjects(cluster, signed, pass);
   for (const result of applied) if (result.status === 'rejected') throw result.reason;
 
-  const leavingNames = leaving.map(({ metadata }) => metadata.name);
-  const resyncMs = plan.bootstrapProblem ? STALLED_RETRY_MS : RESYNC_MS;
+  const state = { name, members, signing, rollout: status.rollout, draining, now };
+  const deadlines = [signing.renewAt, ...members.map((member) => overdueAt(member, spec))];
+  const waitsForUser = signing.bootstrapProblem !== undefined || signing.requests.length > 0;
   return {
-    verdict: clusterVerdict(states, leavingNames, plan),
-    nextPassMs: Math.min((plan.renewAt - now) * 1000, resyncMs),
+    verdict: clusterVerdict(state),
+    notices: { AwaitingSignature: awaitedSignature(state) },
+    nextPassMs: Math.min(
+      ...deadlines.filter((time) => time > now).map((time) => (time - now) * 1000),
+      draining.length > 0 ? DRAIN_POLL_MS : RESYNC_MS,
+      waitsForUser ? STALLED_RETRY_MS : RESYNC_MS,
+    ),
   };
+}
+
+function suspended(members: MemberState[]): Outcome {
+  const unready = members.filter((member) => !isReady(member));
+  const verdict =
+    unready.length > 0
+      ? reconciling('NodesNotReady', `Waiting for ${namesOf(unready)}`)
+      : ready('Serving', 'Every node is running');
+  return { verdict, notices: { Suspended: SUSPENDED }, nextPassMs: RESYNC_MS };
+}
+
+/** Puts the counts into the status, and gives the members that are to stay. */
+function countMembers(
+  { own, staying, absent }: Members,
+  { name }: DmpCluster,
+  status: ClusterStatus,
+): MemberState[] {
+  const members = [...staying.map(memberState), ...absent.map(absentMember)];
+  status.nodes = own.length;
+  status.readyNodes = members.filter(isReady).length;
+  status.selector = `${CLUSTER_LABEL}=${name}`;
+  return members;
+}
+
+function longestDnsTtl(members: CustomObject[]): number {
+  const nodes = members.map((member) => parseResource(DMP_NODE, member));
+  return Math.max(0, ...nodes.map((node) => (node.ok ? node.value.spec.dns.ttlSeconds : 0)));
+}
+
+async function ensureSharedObjects(
+  cluster: DmpCluster,
+  signed: SignedManifest | undefined,
+  { kube, signal, status }: ClusterPass,
+): Promise<void> {
+  const listed = signed?.manifest.nodes ?? [];
+  const name = clusterBudgetName(cluster.name);
+  const desired = desiredClusterBudget(cluster, listed.length);
+  await ensureOrRemove(kube.disruptionBudgets, { owner: cluster, name, desired }, signal);
+  const service = await kube.services.ensure(desiredDnsService(cluster), cluster, signal);
+  status.delegation = delegationRecords(cluster.spec, service, listed);
 }
 
 function applyMembers(
@@ -107,15 +169,4 @@ function sortMembers(cluster: DmpCluster, { kube }: ClusterPass): Members {
     leaving,
     absent: [...wanted].filter((name) => !members.some(({ metadata }) => metadata.name === name)),
   };
-}
-
-async function readBootstrapSecrets(
-  { namespace, spec }: DmpCluster,
-  { kube, signal }: ClusterPass,
-): Promise<Map<string, SecretData | undefined>> {
-  const secrets = new Map<string, SecretData | undefined>();
-  for (const name of bootstrapSecrets(spec)) {
-    secrets.set(name, await kube.secrets.read({ namespace, name }, signal));
-  }
-  return secrets;
 }

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { formatSocketAddress, type SocketAddress } from '../../protocol/address.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
 import { manifestSeq } from '../api/fields.ts';
-import type { NodeStatus } from '../api/node.ts';
+import type { NodeStatus } from '../api/node-status.ts';
 
 // A spec may name any image, so what answers here is bounded like a stranger.
 const MAX_BYTES = 1024 * 1024;
@@ -21,6 +21,12 @@ const report = z.object({
   sync: z.object({ caughtUp: z.boolean() }),
 });
 
+const positions = z.object({ position: z.string(), credentialsPosition: z.string() });
+const syncPositions = positions.extend({ peers: z.array(positions.extend({ id: z.string() })) });
+
+/** The heads of a node's own logs, and how far it has read each sibling's. */
+export type SyncPositions = z.output<typeof syncPositions>;
+
 export type NodeReport = Pick<
   NodeStatus,
   'publicKey' | 'caughtUp' | 'manifestSeq' | 'expiredManifestSeq' | 'manifestRefusal' | 'bootstrap'
@@ -31,6 +37,33 @@ export async function fetchNodeReport(
   admin: SocketAddress,
   signal: AbortSignal,
 ): Promise<NodeReport> {
+  const { heartbeat, manifest, manifestRefusal, bootstrap, sync } = await fetchStatus(
+    admin,
+    report,
+    signal,
+  );
+  return {
+    publicKey: heartbeat?.publicKey,
+    caughtUp: sync.caughtUp,
+    manifestSeq: manifest?.served ? manifest.seq : undefined,
+    expiredManifestSeq: manifest?.served ? undefined : manifest?.seq,
+    manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
+    bootstrap: bootstrap.length > 0 ? bootstrap : undefined,
+  };
+}
+
+export async function fetchSyncPositions(
+  admin: SocketAddress,
+  signal: AbortSignal,
+): Promise<SyncPositions> {
+  return (await fetchStatus(admin, z.object({ sync: syncPositions }), signal)).sync;
+}
+
+async function fetchStatus<T>(
+  admin: SocketAddress,
+  schema: z.ZodType<T>,
+  signal: AbortSignal,
+): Promise<T> {
   const url = `http://${formatSocketAddress(admin)}/status`;
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     get(url, { agent: false, signal }, resolve).on('error', reject);
@@ -41,16 +74,7 @@ export async function fetchNodeReport(
     if (body.length > MAX_BYTES) throw new Error('the answer is too long');
   }
 
-  const parsed = report.safeParse(parseJsonObject(body));
-  if (!parsed.success)
-    throw new Error(`the answer (${response.statusCode ?? 0}) is not a node's status`);
-  const { heartbeat, manifest, manifestRefusal, bootstrap, sync } = parsed.data;
-  return {
-    publicKey: heartbeat?.publicKey,
-    caughtUp: sync.caughtUp,
-    manifestSeq: manifest?.served ? manifest.seq : undefined,
-    expiredManifestSeq: manifest?.served ? undefined : manifest?.seq,
-    manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
-    bootstrap: bootstrap.length > 0 ? bootstrap : undefined,
-  };
+  const parsed = schema.safeParse(parseJsonObject(body));
+  if (parsed.success) return parsed.data;
+  throw new Error(`the answer (${response.statusCode ?? 0}) is not a node's status`);
 }

@@ -1,101 +1,88 @@
-import { messageOf } from '../../protocol/parsed.ts';
-import type { Deployment, Pod } from '../api/builtin.ts';
-import { GROUP, NODE_LABEL } from '../api/group.ts';
-import { DMP_CLUSTER, DMP_NODE } from '../api/kinds.ts';
-import type { NodeStatus } from '../api/node.ts';
-import type { DmpNode } from '../api/resource.ts';
-import { ignoreNotFound } from '../kube/errors.ts';
-import { withDeadline } from '../kube/timing.ts';
+import { unixSeconds } from '../../protocol/time.ts';
+import type { Deployment } from '../api/builtin.ts';
+import type { NodeStatus } from '../api/node-status.ts';
+import type { DmpCluster, DmpNode } from '../api/resource.ts';
+import { hasStatus, NOT_FOUND } from '../kube/errors.ts';
 import type { Live } from '../kube/types.ts';
 import { servesBootstrap } from '../plan/bootstrap.ts';
-import { desiredDeployment, POD_PORTS } from '../plan/deployment.ts';
+import { desiredNodeBudget } from '../plan/budgets.ts';
+import { desiredDeployment, POD_PORTS, type PodInput, revisionOf } from '../plan/deployment.ts';
 import { chooseImage } from '../plan/image.ts';
-import { digest, nodeId, recordName } from '../plan/names.ts';
-import { diagnose, isPodReady, isRolledOut } from '../plan/node-health.ts';
+import { heldSeqOf } from '../plan/manifest.ts';
+import { digest, nodeBudgetName, nodeId } from '../plan/names.ts';
+import { diagnose, isBroken, isRolledOut } from '../plan/node-health.ts';
 import { desiredConfig, desiredVolume, nodeKeyMetadata } from '../plan/node-objects.ts';
-import { heartbeatKey, type Membership, tokenVariables } from '../plan/node-settings.ts';
-import { parseRecord, requireIdentity } from '../plan/record.ts';
-import { keyInSecret, newNodeKey, secretEntry, signingKeyRef } from '../plan/secrets.ts';
-import {
-  advertisedDnsEndpoint,
-  advertisedEndpoint,
-  asMember,
-  desiredService,
-} from '../plan/service.ts';
-import { ready, reconciling, Stall } from '../plan/verdict.ts';
-import { fetchNodeReport } from './node-report.ts';
+import { followedSecrets, heartbeatKey, startupSecrets } from '../plan/node-secrets.ts';
+import type { Membership } from '../plan/node-settings.ts';
+import { requireIdentity } from '../plan/record.ts';
+import { desiredHttpRoute, desiredIngress, desiredNetworkPolicy } from '../plan/routes.ts';
+import { keyInSecret, newNodeKey, secretEntry } from '../plan/secrets.ts';
+import { advertisedDnsEndpoint, advertisedEndpoint, desiredService } from '../plan/service.ts';
+import { ready, reconciling, Stall, SUSPENDED } from '../plan/verdict.ts';
+import { ensureOrRemove } from './children.ts';
+import { clusterOf, membershipIn } from './node-cluster.ts';
+import { markPods, observePods, podsOf, REPORT_DEADLINE_MS } from './node-pods.ts';
 import type { Outcome, Pass } from './pass.ts';
-import { membersOf, parseResource } from './resources.ts';
+import { readEach } from './resources.ts';
 
-const CONFIG_HASH = `${GROUP}/config-hash`;
-
-const REPORT_DEADLINE_MS = 5000;
-// No watch tells what goes on inside a node, so it is asked: often while it is about to change.
+// No watch tells what goes on inside a node, or in a Secret. So they are asked: often while a
+// change is expected.
 const UNSETTLED_POLL_MS = 2000;
-const SETTLED_POLL_MS = 60_000;
+const SETTLED_POLL_MS = 30_000;
 
 type NodePass = Pass<NodeStatus>;
 
+interface Sighting {
+  deployment: Live<Deployment> | undefined;
+  membership: Membership | undefined;
+  /** Why a ready pod did not answer. */
+  silence: string | undefined;
+}
+
 export async function reconcileNode(node: DmpNode, pass: NodePass): Promise<Outcome> {
-  const clusterName = node.spec.clusterRef?.name;
-  const membership = clusterName ? readMembership(node.namespace, clusterName, pass) : undefined;
-  if (clusterName && !membership) {
-    const verdict = reconciling('WaitingForCluster', `DmpCluster ${clusterName} has no key yet`);
+  const { kube } = pass;
+  // First, because the cluster lists and delists by this even while the rest is stalled.
+  const silence = await observePods(node, pass);
+  const cluster = clusterOf(node, kube);
+  const membership = cluster && membershipIn(cluster, kube);
+
+  if (node.spec.suspend === true || cluster?.spec.suspend === true) {
+    const deployment = kube.deployments.cache.get(node);
+    const { verdict } = judge(node, { deployment, membership, silence }, pass);
+    return { verdict, notices: { Suspended: SUSPENDED }, nextPassMs: SETTLED_POLL_MS };
+  }
+  if (cluster && !membership) {
+    const verdict = reconciling('WaitingForCluster', `DmpCluster ${cluster.name} has no key yet`);
     return { verdict, nextPassMs: SETTLED_POLL_MS };
   }
 
-  // First, so that a running node gets its renewed manifest whatever else is wrong.
-  await ensureConfig(node, membership, pass);
+  // Before the rest, so that a running node gets its renewed manifest whatever else is wrong.
+  await ensureConfig(node, cluster, membership, pass);
   await ensureService(node, pass);
   await ensureStorage(node, pass);
-  await requireSecrets(node, membership, pass);
-  const deployment = await ensureDeployment(node, membership, pass);
-  return observe(node, deployment, membership, pass);
-}
-
-function readMembership(
-  namespace: string,
-  name: string,
-  { kube }: NodePass,
-): Membership | undefined {
-  const object = kube.clusters.cache.get({ namespace, name });
-  const cluster = object && parseResource(DMP_CLUSTER, object);
-  if (!cluster?.ok) {
-    throw new Stall('ClusterNotFound', `There is no valid DmpCluster ${name} in this namespace`);
-  }
-  const record = kube.configMaps.cache.get({ namespace, name: recordName(name) });
-  if (!record) return undefined;
-
-  const nodes = membersOf(kube, cluster.value).map((member) => parseResource(DMP_NODE, member));
-  return {
-    record: parseRecord(record.data ?? {}, `ConfigMap ${recordName(name)}`),
-    signingKey: signingKeyRef(name, cluster.value.spec),
-    members: nodes.flatMap((member) => (member.ok ? [asMember(member.value)] : [])),
-  };
+  const secretsHash = await readSecrets(node, membership, pass);
+  const deployment = await ensureDeployment(node, cluster, { membership, secretsHash }, pass);
+  await ensureOptionalObjects(node, pass);
+  return judge(node, { deployment, membership, silence }, pass);
 }
 
 async function ensureConfig(
   node: DmpNode,
+  cluster: DmpCluster | undefined,
   membership: Membership | undefined,
   pass: NodePass,
 ): Promise<void> {
   const { kube, signal } = pass;
   const config = await kube.configMaps.ensure(desiredConfig(node, membership), node, signal);
-
-  // The kubelet refreshes mounted files about once a minute, or at once when the pod changes.
-  const hash = digest(JSON.stringify(config.data ?? {}), 16);
-  const patch = { metadata: { annotations: { [CONFIG_HASH]: hash } } };
-  for (const { metadata, status } of podsOf(node, pass)) {
-    if (status?.phase !== 'Running' || metadata.annotations?.[CONFIG_HASH] === hash) continue;
-    await kube.pods.merge(metadata, patch, signal).catch(ignoreNotFound);
-  }
+  const configHash = digest(JSON.stringify(config.data ?? {}), 16);
+  const drain = cluster?.status.draining?.find(({ name }) => name === node.name);
+  await markPods(node, { configHash, serving: drain?.unlistedAt === undefined }, pass);
 }
 
 async function ensureService(node: DmpNode, { kube, signal, status }: NodePass): Promise<void> {
   const service = await kube.services.ensure(desiredService(node), node, signal);
-  const dns = advertisedDnsEndpoint(node, service.spec?.clusterIP);
   status.nodeId = nodeId(node.name);
-  status.endpoints = { http: advertisedEndpoint(node), dns };
+  status.endpoints = { http: advertisedEndpoint(node), dns: advertisedDnsEndpoint(node, service) };
 }
 
 async function ensureStorage(node: DmpNode, { kube, signal }: NodePass): Promise<void> {
@@ -104,83 +91,99 @@ async function ensureStorage(node: DmpNode, { kube, signal }: NodePass): Promise
   await kube.secrets.ensure(nodeKeyMetadata(node, volume?.metadata.uid), newNodeKey, signal);
 }
 
-/** A running pod must not be replaced by one that cannot start. */
-async function requireSecrets(
+/**
+ * Stalls unless all are usable, since a running pod must not be replaced by one that cannot start.
+ * The hash covers the node's key, so it is no help in guessing a weak password.
+ */
+async function readSecrets(
   node: DmpNode,
   membership: Membership | undefined,
   { kube, signal }: NodePass,
-): Promise<void> {
-  const key = heartbeatKey(node, membership?.signingKey);
-  const refs = tokenVariables(node).map(([, ref]) => ref);
-  if (node.spec.storage.postgres) refs.push(node.spec.storage.postgres.secretRef);
+): Promise<string> {
+  const startup = startupSecrets(node, membership?.signingKey);
+  const followed = followedSecrets(node).map(({ ref }) => ref);
+  const names = [...startup, ...followed].map(({ name }) => name);
+  const secrets = await readEach(kube, node.namespace, names, signal);
+  for (const ref of followed) secretEntry(ref, secrets.get(ref.name));
 
-  for (const name of new Set([key, ...refs].map((ref) => ref.name))) {
-    const data = await kube.secrets.read({ namespace: node.namespace, name }, signal);
-    for (const ref of refs) if (ref.name === name) secretEntry(ref, data);
-    if (key.name !== name) continue;
-    const { publicKey } = keyInSecret(key, data);
-    if (key === membership?.signingKey) {
-      requireIdentity(
-        membership.record,
-        { ...membership.record, publicKey },
-        "the cluster's record",
-      );
-    }
+  const key = heartbeatKey(node, membership?.signingKey);
+  const { publicKey } = keyInSecret(key, secrets.get(key.name));
+  if (key === membership?.signingKey) {
+    requireIdentity(membership.record, { ...membership.record, publicKey }, "the cluster's record");
   }
+  const values = startup.map((ref) => secretEntry(ref, secrets.get(ref.name)).toString('hex'));
+  return digest(values.join(' '), 16);
 }
 
+/** A member's pods are replaced only in its turn. */
 async function ensureDeployment(
   node: DmpNode,
-  membership: Membership | undefined,
-  { kube, signal, status, nodeImage }: NodePass,
+  cluster: DmpCluster | undefined,
+  input: Omit<PodInput, 'image'>,
+  { kube, clock, signal, status, nodeImage }: NodePass,
 ): Promise<Live<Deployment>> {
-  const live = kube.deployments.cache.get(node)?.spec?.template.spec?.containers[0]?.image;
+  const live = await kube.deployments.findOwn(node, node, signal);
   const choice = chooseImage({
     spec: node.spec.image,
     status: status.image,
-    live,
+    live: live?.spec?.template.spec?.containers[0]?.image,
     operator: nodeImage,
   });
   Object.assign(status, choice);
-  return kube.deployments.ensure(desiredDeployment(node, choice.image, membership), node, signal);
+  const desired = desiredDeployment(node, { ...input, image: choice.image });
+
+  if (cluster && live && revisionOf(live) !== revisionOf(desired)) {
+    status.updatePending = true;
+    const broken = isBroken(status, diagnose(live, podsOf(node, kube)), unixSeconds(clock.now()));
+    if (!broken && cluster.status.rollout?.next !== node.name) return live;
+  }
+  const deployment = await kube.deployments.ensure(desired, node, signal);
+  status.updatePending = undefined;
+  return deployment;
 }
 
-async function observe(
-  node: DmpNode,
-  deployment: Live<Deployment>,
-  membership: Membership | undefined,
-  pass: NodePass,
-): Promise<Outcome> {
-  const { clock, signal, status } = pass;
-  const pods = podsOf(node, pass);
-  const address = pods.find(isPodReady)?.status?.podIP;
-  if (address === undefined || !isRolledOut(deployment)) {
-    return { verdict: diagnose(deployment, pods), nextPassMs: SETTLED_POLL_MS };
-  }
-
+async function ensureOptionalObjects(node: DmpNode, pass: NodePass): Promise<void> {
+  const { kube, signal, ownNamespace } = pass;
+  const child = { owner: node, name: node.name };
+  const policy = desiredNetworkPolicy(node, ownNamespace);
+  const budget = { ...child, name: nodeBudgetName(node.name), desired: desiredNodeBudget(node) };
+  await ensureOrRemove(kube.networkPolicies, { ...child, desired: policy }, signal);
+  await ensureOrRemove(kube.disruptionBudgets, budget, signal);
+  await ensureOrRemove(kube.ingresses, { ...child, desired: desiredIngress(node) }, signal);
   try {
-    const report = await withDeadline(clock, REPORT_DEADLINE_MS, signal, (deadline) =>
-      fetchNodeReport({ address, port: POD_PORTS.admin }, deadline),
-    );
-    Object.assign(status, report);
+    await ensureOrRemove(kube.httpRoutes, { ...child, desired: desiredHttpRoute(node) }, signal);
   } catch (error) {
-    const message = `The operator cannot read /status on the pod's port ${POD_PORTS.admin}: ${messageOf(error)}`;
+    if (!hasStatus(error, NOT_FOUND)) throw error;
+    throw new Stall('GatewayApiMissing', 'httpRoute needs the Gateway API; install its CRDs');
+  }
+}
+
+function judge(
+  node: DmpNode,
+  { deployment, membership, silence }: Sighting,
+  { kube, status }: NodePass,
+): Outcome {
+  if (!deployment || !status.readyReplicas || !isRolledOut(deployment)) {
+    const verdict = diagnose(deployment ?? { metadata: {} }, podsOf(node, kube));
+    return { verdict, nextPassMs: SETTLED_POLL_MS };
+  }
+  if (silence !== undefined) {
+    const message = `The operator cannot read /status on the pod's port ${POD_PORTS.admin}: ${silence}`;
     // Each attempt may hold a worker until its deadline, so these are spaced out.
     return { verdict: reconciling('Unreachable', message), nextPassMs: 3 * REPORT_DEADLINE_MS };
   }
+  if (node.spec.externalCluster && status.manifestSeq === undefined) {
+    const message = 'No peer has given a valid manifest yet; check peers, peerToken and publicKey';
+    return { verdict: reconciling('WaitingForManifest', message), nextPassMs: UNSETTLED_POLL_MS };
+  }
 
-  const latestSeq = membership?.record.signed?.manifest.seq ?? 0n;
+  const signed = membership?.record.signed?.manifest;
   const settled =
     status.caughtUp === true &&
-    BigInt(status.manifestSeq ?? 0) >= latestSeq &&
+    heldSeqOf(status) >= (signed?.seq ?? 0n) &&
     servesBootstrap(membership?.record.bootstrap ?? [], status.bootstrap);
-  return {
-    verdict: ready('Running', 'The node is running'),
-    nextPassMs: settled ? SETTLED_POLL_MS : UNSETTLED_POLL_MS,
-  };
-}
-
-function podsOf({ namespace, name }: DmpNode, { kube }: NodePass): Live<Pod>[] {
-  const pods = kube.pods.cache.labelled(namespace, NODE_LABEL, name);
-  return pods.filter(({ metadata }) => metadata.deletionTimestamp === undefined);
+  const verdict = status.updatePending
+    ? ready('UpdatePending', 'The node is running, and waits its turn for new pods')
+    : ready('Running', 'The node is running');
+  return { verdict, nextPassMs: settled ? SETTLED_POLL_MS : UNSETTLED_POLL_MS };
 }

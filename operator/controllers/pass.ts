@@ -17,7 +17,7 @@ import type { Reconciler } from '../kube/queue.ts';
 import { jittered } from '../kube/timing.ts';
 import type { CustomObject } from '../kube/types.ts';
 import { announcements, type Judgement, nextConditions } from '../plan/conditions.ts';
-import { type Finding, reconciling, Stall, stalled, type Verdict } from '../plan/verdict.ts';
+import { type Finding, reconciling, Stall, stalled } from '../plan/verdict.ts';
 import type { Context } from './context.ts';
 import { asOwner, isDeleted, parseResource, statusOf } from './resources.ts';
 
@@ -30,8 +30,7 @@ export interface Pass<Status> extends Context {
   status: Status;
 }
 
-export interface Outcome {
-  verdict: Verdict;
+export interface Outcome extends Judgement {
   nextPassMs: number;
 }
 
@@ -59,19 +58,19 @@ export function reconcilerOf<Spec, Status extends CommonStatus>(
       return undefined;
     }
 
-    const gossipWarning = controller.gossipWarning(resource.value.spec);
-    const finish = (verdict: Verdict): Promise<void> =>
-      report(controller, object, pass, { verdict, gossipWarning });
+    const GossipLimited = controller.gossipWarning(resource.value.spec);
+    const finish = ({ verdict, notices }: Judgement): Promise<void> =>
+      report(controller, object, pass, { verdict, notices: { ...notices, GossipLimited } });
     const outcome = await controller
       .reconcile(resource.value, pass)
       .catch(async (error: unknown) => {
         if (error instanceof Stall) {
           return { verdict: stalled(error.reason, error.message), nextPassMs: STALLED_RETRY_MS };
         }
-        if (isRefusal(error)) await finish(reconciling('ApiRefused', error.message));
+        if (isRefusal(error)) await finish({ verdict: reconciling('ApiRefused', error.message) });
         throw error;
       });
-    await finish(outcome.verdict);
+    await finish(outcome);
     return jittered(outcome.nextPassMs);
   };
 }

@@ -5,7 +5,8 @@ import { check, type Checked } from '../api/problems.ts';
 import type { Owner, Resource } from '../api/resource.ts';
 import type { Kube } from '../kube/kube.ts';
 import type { CustomObject, KubeObject, ObjectKey } from '../kube/types.ts';
-import type { MemberState } from '../plan/cluster-health.ts';
+import type { MemberState } from '../plan/member-state.ts';
+import type { SecretData } from '../plan/secrets.ts';
 
 export function isDeleted({ metadata }: KubeObject): boolean {
   return metadata.deletionTimestamp !== undefined;
@@ -50,4 +51,18 @@ export function membersOf(kube: Kube, cluster: ObjectKey): CustomObject[] {
 export function memberState(node: CustomObject): MemberState {
   const { name, generation = 0 } = node.metadata;
   return { name, generation, status: statusOf(DMP_NODE, node) };
+}
+
+/** Each Secret once, by name. One that does not exist is undefined. */
+export async function readEach(
+  kube: Kube,
+  namespace: string,
+  names: string[],
+  signal: AbortSignal,
+): Promise<Map<string, SecretData | undefined>> {
+  const secrets = new Map<string, SecretData | undefined>();
+  for (const name of new Set(names)) {
+    secrets.set(name, await kube.secrets.read({ namespace, name }, signal));
+  }
+  return secrets;
 }

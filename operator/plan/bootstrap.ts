@@ -1,14 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type BootstrapEntry, signBootstrap } from '../../protocol/bootstrap.ts';
-import type { SigningKey } from '../../protocol/keys.ts';
-import { nextSeq } from '../../protocol/manifest.ts';
+import { nextSeq, seqToJson } from '../../protocol/manifest.ts';
 import { canonicalName } from '../../protocol/names.ts';
 import type { BootstrapDomain } from '../api/bootstrap.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
-import type { NodeStatus } from '../api/node.ts';
+import type { NodeStatus } from '../api/node-status.ts';
+import type { SignatureRequest } from '../api/signature-request.ts';
+import { canSign, chooseOffer, type Offers, type Signer, signingOf } from './offline.ts';
 import type { SignedBootstrap } from './record.ts';
 import { isFresh, lifetimeOf, servesContent } from './renewal.ts';
-import { keyInSecret, type SecretData } from './secrets.ts';
+import { type SecretData, signerOf } from './secrets.ts';
 import { type Finding, Stall } from './verdict.ts';
 
 const PRIORITY_STEP = 10;
@@ -16,10 +17,11 @@ const PRIORITY_STEP = 10;
 export interface BootstrapInput {
   spec: Pick<ClusterSpec, 'clusterName' | 'manifest' | 'bootstrap'>;
   /** The cluster's. */
-  key: SigningKey;
+  key: Signer;
   /** Those of `bootstrapSecrets` that exist. */
   secrets: Map<string, SecretData | undefined>;
   last: SignedBootstrap[];
+  offers?: Offers;
   now: number;
 }
 
@@ -28,19 +30,30 @@ export interface BootstrapPlan {
   signed: SignedBootstrap[];
   /** Why one cannot be signed. Its last record stands, and the others are not held up. */
   problem?: Finding;
+  requests: SignatureRequest[];
+  refusals: string[];
+}
+
+interface DomainPlan {
+  signed?: SignedBootstrap;
+  request?: SignatureRequest;
+  refusal?: string;
 }
 
 /** The names of the Secrets that hold the domains' own keys. */
 export function bootstrapSecrets({ bootstrap }: Pick<ClusterSpec, 'bootstrap'>): string[] {
-  return [...new Set(bootstrap.flatMap(({ signingKey }) => signingKey?.secretRef.name ?? []))];
+  return [...new Set(bootstrap.flatMap(({ signingKey }) => signingKey?.secretRef?.name ?? []))];
 }
 
 export function planBootstrap(input: BootstrapInput): BootstrapPlan {
-  const plan: BootstrapPlan = { signed: [] };
+  const plan: BootstrapPlan = { signed: [], requests: [], refusals: [] };
   for (const wanted of input.spec.bootstrap) {
     const last = input.last.find(({ record }) => record.domain === canonicalName(wanted.domain));
     try {
-      plan.signed.push(planDomain(wanted, last, input));
+      const { signed, request, refusal } = planDomain(wanted, last, input);
+      if (signed) plan.signed.push(signed);
+      if (request) plan.requests.push(request);
+      if (refusal) plan.refusals.push(refusal);
     } catch (error) {
       if (!(error instanceof Stall)) throw error;
       plan.problem ??= { reason: error.reason, message: error.message };
@@ -62,32 +75,70 @@ export function servesBootstrap(
 
 function planDomain(
   wanted: BootstrapDomain,
-  last: SignedBootstrap | undefined,
-  { spec, key: clusterKey, secrets, now }: BootstrapInput,
-): SignedBootstrap {
+  stored: SignedBootstrap | undefined,
+  input: BootstrapInput,
+): DomainPlan {
+  const { spec, secrets, now } = input;
   const domain = canonicalName(wanted.domain);
-  const ref = wanted.signingKey?.secretRef;
-  const key = ref ? keyInSecret(ref, secrets.get(ref.name)) : clusterKey;
-  if (last && last.record.publicKey !== key.publicKey) {
+  const key = wanted.signingKey ? signerOf(wanted.signingKey, secrets) : input.key;
+  if (stored && stored.record.publicKey !== key.publicKey) {
     throw new Stall(
       'BootstrapKeyMismatch',
-      `The key for ${domain} is ${key.publicKey}, but its users have pinned ${last.record.publicKey}; restore that key, or take the domain out of bootstrap and then add it again`,
+      `The key for ${domain} is ${key.publicKey}, but its users have pinned ${stored.record.publicKey}; restore that key, or take the domain out of bootstrap and then add it again`,
     );
   }
 
-  const own = { clusterName: spec.clusterName, publicKey: clusterKey.publicKey };
-  const entries = [own, ...wanted.fallbacks].map(
-    ({ clusterName, publicKey }, index): BootstrapEntry => ({
-      priority: (index + 1) * PRIORITY_STEP,
-      clusterName: canonicalName(clusterName),
-      publicKey: publicKey.toLowerCase(),
-    }),
-  );
+  const { signed: last, refusal } = takeOffer({ domain, key, stored }, input);
+  const entries = entriesOf(wanted, input);
   const lifetime = lifetimeOf(spec);
   const unchanged = last !== undefined && isDeepStrictEqual(entries, last.record.entries);
-  if (unchanged && isFresh(last, last.record.exp, lifetime, now)) return last;
+  if (unchanged && isFresh(last, last.record.exp, now, canSign(key) ? lifetime : undefined)) {
+    return { signed: last };
+  }
 
-  const seq = nextSeq(last?.record.seq ?? 0n, now);
+  const afterSeq = last?.record.seq ?? 0n;
+  if (!canSign(key)) {
+    const request: SignatureRequest = {
+      type: 'Bootstrap',
+      name: domain,
+      reason: unchanged ? 'Expiring' : 'Changed',
+      publicKey: key.publicKey,
+      afterSeq: seqToJson(afterSeq),
+      ttlSeconds: lifetime,
+      entries,
+    };
+    return { signed: last, request, refusal };
+  }
+  const seq = nextSeq(afterSeq, now);
   const record = signBootstrap({ domain, seq, exp: now + lifetime, entries }, key);
-  return { record, signedAt: now, contentSeq: unchanged ? last.contentSeq : seq };
+  return { signed: { record, signedAt: now, contentSeq: unchanged ? last.contentSeq : seq } };
+}
+
+function entriesOf(
+  { fallbacks }: BootstrapDomain,
+  { spec, key }: BootstrapInput,
+): BootstrapEntry[] {
+  const own = { clusterName: spec.clusterName, publicKey: key.publicKey };
+  return [own, ...fallbacks].map(({ clusterName, publicKey }, index) => ({
+    priority: (index + 1) * PRIORITY_STEP,
+    clusterName: canonicalName(clusterName),
+    publicKey: publicKey.toLowerCase(),
+  }));
+}
+
+function takeOffer(
+  { domain, key, stored }: { domain: string; key: Signer; stored?: SignedBootstrap },
+  { spec, offers, now }: BootstrapInput,
+): DomainPlan {
+  if (canSign(key) || !offers) return { signed: stored };
+  const named = offers.bootstrap.filter((offer) => offer.domain === domain);
+  const genuine = named.filter(({ publicKey }) => publicKey === key.publicKey);
+  if (genuine.length === 0 && named.length > 0) {
+    return { signed: stored, refusal: `${domain}: it is signed by another key` };
+  }
+  const { taken: record, refusal } = chooseOffer(genuine, stored?.record, now);
+  if (!record) return { signed: stored, refusal };
+  const renews = stored && isDeepStrictEqual(record.entries, stored.record.entries);
+  const contentSeq = renews ? stored.contentSeq : record.seq;
+  return { signed: { record, ...signingOf(record, contentSeq, lifetimeOf(spec), now) } };
 }

@@ -1,63 +1,80 @@
+import { formatTime } from '../../protocol/time.ts';
+import type { Drain, Rollout } from '../api/cluster.ts';
 import { findCondition } from '../api/conditions.ts';
-import type { NodeStatus } from '../api/node.ts';
 import { servesBootstrap } from './bootstrap.ts';
-import { type Candidate, heldSeqOf, isListed } from './manifest.ts';
-import { nodeId } from './names.ts';
-import type { SignedManifest } from './record.ts';
+import { heldSeqOf, isListed } from './manifest.ts';
+import { isReady, type MemberState, namesOf } from './member-state.ts';
+import { nodeId, signaturesName } from './names.ts';
+import type { ClusterRecord } from './record.ts';
 import { servesContent } from './renewal.ts';
 import type { SigningPlan } from './signing.ts';
-import { ready, reconciling, stalled, type Verdict } from './verdict.ts';
+import { type Finding, ready, reconciling, stalled, type Verdict } from './verdict.ts';
 
-export interface MemberState {
+export interface ClusterState {
   name: string;
-  generation: number;
-  status: NodeStatus;
+  members: MemberState[];
+  signing: Omit<SigningPlan, 'renewAt'>;
+  rollout?: Rollout;
+  draining?: Drain[];
+  now: number;
 }
 
-/** A member that is about to be made again is waited for, and stays listed. */
-export function absentMember(name: string): MemberState {
-  return { name, generation: 0, status: { observedGeneration: -1 } };
-}
+const DRAIN_STEPS: Record<Drain['phase'], string> = {
+  Delisting: 'waits for the others to serve a manifest without it',
+  WaitingForCaches: 'waits for DNS caches to forget it',
+  Confirming: 'waits for the others to hold its records',
+  Abandoning: 'is down, and goes undrained',
+};
 
-export function isReady({ generation, status }: MemberState): boolean {
-  const condition = findCondition(status, 'Ready');
-  return condition?.status === 'True' && condition.observedGeneration === generation;
-}
-
-export function asCandidate(member: MemberState): Candidate {
-  const { endpoints, caughtUp = false } = member.status;
-  const listable = isReady(member) && caughtUp;
-  return { id: nodeId(member.name), endpoints, listable, heldSeq: heldSeqOf(member.status) };
-}
-
-/** A member goes only when no manifest that its siblings serve still sends clients to it. */
-export function mayRemove(
-  leaving: string,
-  staying: MemberState[],
-  signed: SignedManifest | undefined,
-): boolean {
-  if (!signed) return true;
-  if (isListed(signed, nodeId(leaving))) return false;
-  return staying.filter(isReady).every(({ status }) => servesContent(signed, status.manifestSeq));
-}
-
-export function clusterVerdict(
-  members: MemberState[],
-  leaving: string[],
-  { record, manifestProblem, bootstrapProblem }: Omit<SigningPlan, 'renewAt'>,
-): Verdict {
-  const { signed, bootstrap } = record;
-  const problem = manifestProblem ?? bootstrapProblem;
+export function clusterVerdict(state: ClusterState): Verdict {
+  const { members, signing, rollout, draining = [] } = state;
+  const problem = signing.manifestProblem ?? signing.bootstrapProblem;
   if (problem) return stalled(problem.reason, problem.message);
-  const fault = members.map(memberFault).find((verdict) => verdict !== undefined);
+  const fault = members.map((member) => memberFault(member, rollout)).find(Boolean);
   if (fault) return fault;
+  const awaited = awaitedSignature(state);
+  if (awaited && awaited.reason !== 'Expiring')
+    return stalled('AwaitingSignature', awaited.message);
 
+  if (rollout) {
+    const message = `Replacing pods one member at a time; still to come: ${rollout.pending.join(', ')}`;
+    return reconciling('RollingOut', message);
+  }
   const unready = members.filter((member) => !isReady(member));
-  if (unready.length > 0) return reconciling('NodesNotReady', `Waiting for ${names(unready)}`);
+  if (unready.length > 0) return reconciling('NodesNotReady', `Waiting for ${namesOf(unready)}`);
+  const unpublished = publishingVerdict(members, signing.record);
+  if (unpublished) return unpublished;
 
+  const steps = draining.map(({ name, phase }) => `${name} ${DRAIN_STEPS[phase]}`);
+  if (steps.length > 0) return reconciling('ScalingDown', steps.join('; '));
+  return ready('Serving', 'Every node is listed and serves the manifest');
+}
+
+/** What a key that is kept offline has yet to sign, and how urgently. */
+export function awaitedSignature({ name, signing, now }: ClusterState): Finding | undefined {
+  const { requests, refusals, record } = signing;
+  if (requests.length === 0) return undefined;
+  const expiries = [record.signed?.manifest, ...record.bootstrap.map((one) => one.record)];
+  const expiry = Math.min(...expiries.map((signed) => signed?.exp ?? Infinity));
+  const changed = requests.some(({ reason }) => reason === 'Changed');
+  const urgency = expiry < now ? 'Expired' : 'Expiring';
+
+  const what = requests.map(({ type, name }) => `the ${type.toLowerCase()} record of ${name}`);
+  const parts = [
+    `Sign ${what.join(' and ')}${changed ? '' : ` by ${formatTime(expiry)}`}`,
+    `run dmp manifest sign --from on this resource, and apply the ConfigMap ${signaturesName(name)} that it prints`,
+    ...refusals.slice(0, 3).map((refusal) => `not taken: ${refusal}`),
+  ];
+  return { reason: changed ? 'Changed' : urgency, message: parts.join('; ') };
+}
+
+function publishingVerdict(
+  members: MemberState[],
+  { signed, bootstrap }: ClusterRecord,
+): Verdict | undefined {
   const unlisted = members.filter(({ name }) => !isListed(signed, nodeId(name)));
   if (!signed || unlisted.length > 0) {
-    return reconciling('CatchingUp', `Waiting for ${names(unlisted)} to catch up`);
+    return reconciling('CatchingUp', `Waiting for ${namesOf(unlisted)} to catch up`);
   }
 
   const behind = members.filter(({ status }) => !servesContent(signed, status.manifestSeq));
@@ -69,25 +86,25 @@ export function clusterVerdict(
     return stalled('ManifestRefused', `${refusing.name} refuses the manifest: ${why}`);
   }
   if (behind.length > 0) {
-    return reconciling('Publishing', `Waiting for ${names(behind)} to serve the new manifest`);
+    return reconciling('Publishing', `Waiting for ${namesOf(behind)} to serve the new manifest`);
   }
   const lacking = members.filter(({ status }) => !servesBootstrap(bootstrap, status.bootstrap));
-  if (lacking.length > 0) {
-    return reconciling(
-      'Publishing',
-      `Waiting for ${names(lacking)} to serve the bootstrap records`,
-    );
-  }
-  if (leaving.length > 0) return reconciling('ScalingDown', `Removing ${leaving.join(', ')}`);
-  return ready('Serving', 'Every node is listed and serves the manifest');
+  if (lacking.length === 0) return undefined;
+  return reconciling(
+    'Publishing',
+    `Waiting for ${namesOf(lacking)} to serve the bootstrap records`,
+  );
 }
 
-function memberFault({ name, generation, status }: MemberState): Verdict | undefined {
+function memberFault(
+  { name, generation, status }: MemberState,
+  rollout: Rollout | undefined,
+): Verdict | undefined {
   const condition = findCondition(status, 'Stalled');
   if (condition?.observedGeneration !== generation) return undefined;
-  return stalled('NodeStalled', `${name}: ${condition.message}`);
-}
-
-function names(members: MemberState[]): string {
-  return members.map(({ name }) => name).join(', ');
+  if (!rollout) return stalled('NodeStalled', `${name}: ${condition.message}`);
+  return stalled(
+    'RolloutHalted',
+    `The others keep their pods until ${name} is mended: ${condition.message}`,
+  );
 }

@@ -3,6 +3,7 @@ import { seqToJson } from '../../protocol/manifest.ts';
 import { formatTime } from '../../protocol/time.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { Announcement } from './conditions.ts';
+import { type Candidate, isListed } from './manifest.ts';
 import type { ClusterRecord } from './record.ts';
 
 type SignedStatus = Pick<ClusterStatus, 'manifest' | 'bootstrap'>;
@@ -38,4 +39,20 @@ export function signingAnnouncements(before: ClusterRecord, after: ClusterRecord
   const { seq, nodes, expiresAt } = manifest;
   const message = `Signed manifest ${seq} for ${nodes.join(', ')}, valid until ${expiresAt}`;
   return [{ type: 'Normal', reason: 'ManifestSigned', message }, ...announcements];
+}
+
+export function delistings(
+  before: ClusterRecord,
+  after: ClusterRecord,
+  candidates: Candidate[],
+): Announcement[] {
+  return candidates
+    .filter(
+      ({ id, overdue }) => overdue && isListed(before.signed, id) && !isListed(after.signed, id),
+    )
+    .map(({ id }) => ({
+      type: 'Warning',
+      reason: 'MemberDelisted',
+      message: `${id} has been down for longer than delistAfter, and is left out until it has caught up`,
+    }));
 }

@@ -1,10 +1,17 @@
 import { formatTime } from '../../protocol/time.ts';
-import type { Condition, ConditionType } from '../api/conditions.ts';
+import {
+  type Condition,
+  type ConditionType,
+  NOTICE_TYPES,
+  type NoticeType,
+} from '../api/conditions.ts';
 import type { Finding, Verdict } from './verdict.ts';
+
+const ROUTINE: string[] = ['Ready', 'Reconciling', 'Suspended'] satisfies ConditionType[];
 
 export interface Judgement {
   verdict: Verdict;
-  gossipWarning?: Finding;
+  notices?: Partial<Record<NoticeType, Finding>>;
 }
 
 export interface Announcement extends Finding {
@@ -13,7 +20,7 @@ export interface Announcement extends Finding {
 
 export function nextConditions(
   previous: Condition[],
-  { verdict, gossipWarning }: Judgement,
+  { verdict, notices = {} }: Judgement,
   observedGeneration: number,
   now: number,
 ): Condition[] {
@@ -32,7 +39,10 @@ export function nextConditions(
   const conditions = [condition('Ready', verdict.state === 'ready', verdict)];
   if (verdict.state === 'reconciling') conditions.push(condition('Reconciling', true, verdict));
   if (verdict.state === 'stalled') conditions.push(condition('Stalled', true, verdict));
-  if (gossipWarning) conditions.push(condition('GossipLimited', true, gossipWarning));
+  for (const type of NOTICE_TYPES) {
+    const notice = notices[type];
+    if (notice) conditions.push(condition(type, true, notice));
+  }
   return conditions;
 }
 
@@ -43,7 +53,7 @@ export function announcements(previous: Condition[], next: Condition[]): Announc
   return next
     .filter((condition) => condition.status === 'True' && isNew(condition))
     .map(({ type, reason, message }) => ({
-      type: type === 'Ready' || type === 'Reconciling' ? 'Normal' : 'Warning',
+      type: ROUTINE.includes(type) ? 'Normal' : 'Warning',
       reason,
       message,
     }));

@@ -1,63 +1,109 @@
 import type { NodeEnvironment } from '../../node/config.ts';
-import type { Container, Deployment, EnvVar, Probe, Volume } from '../api/builtin.ts';
+import type {
+  Container,
+  Deployment,
+  EnvVar,
+  ObjectMeta,
+  Pod,
+  Probe,
+  Volume,
+} from '../api/builtin.ts';
+import { CLUSTER_LABEL, GROUP, SERVING_LABEL } from '../api/group.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, nodeLabels, nodeSelector } from './metadata.ts';
-import { configName, databaseSchema, volumeName } from './names.ts';
-import {
-  heartbeatKey,
-  type Membership,
-  nodeEnvironment,
-  type Ports,
-  tokenVariables,
-} from './node-settings.ts';
+import { configName, databaseSchema, digest, volumeName } from './names.ts';
+import { followedSecrets, heartbeatKey, operatorToken } from './node-secrets.ts';
+import { type Membership, nodeEnvironment, type Ports } from './node-settings.ts';
+import type { SecretRef } from './secrets.ts';
 import { advertisedEndpoint } from './service.ts';
+
+type PodSpec = NonNullable<Pod['spec']>;
 
 export const POD_PORTS: Ports = { http: 8053, dns: 5353, admin: 9464 };
 
+const REVISION = `${GROUP}/revision`;
+const SECRETS_HASH = `${GROUP}/secrets-hash`;
 const USER_ID = 65532;
 const IDLE_MIB = 128;
 const CONFIG_FOLDER = '/etc/dmp/config';
-const KEY_FOLDER = '/etc/dmp/key';
+const SECRET_FOLDER = '/etc/dmp/secrets';
 const KEY_FILE = 'seed';
+const CA_FILE = 'database-ca';
 const DATA_FOLDER = '/var/lib/dmp';
 
+export interface PodInput {
+  image: string;
+  membership: Membership | undefined;
+  /** Changes with the Secrets that a node reads only when it starts. */
+  secretsHash: string;
+}
+
 /** Any change to the pod template here restarts every node when the operator is upgraded. */
-export function desiredDeployment(
-  node: DmpNode,
-  image: string,
-  membership: Membership | undefined,
-): Desired<Deployment> {
+export function desiredDeployment(node: DmpNode, input: PodInput): Desired<Deployment> {
+  const { replicas, storage } = node.spec;
+  const template = podTemplate(node, input);
+  const annotations = { [REVISION]: digest(JSON.stringify(template), 16) };
   return {
     apiVersion: 'apps/v1',
     kind: 'Deployment',
-    metadata: childMetadata(node, node.name),
+    metadata: { ...childMetadata(node, node.name), annotations },
     spec: {
-      replicas: 1,
-      // A new pod could not attach the volume while the old one holds it.
-      strategy: { type: 'Recreate' },
+      // Left out, it is an autoscaler's to set.
+      replicas: storage.postgres ? replicas : 1,
+      // A new pod could not attach a volume while the old one holds it.
+      strategy: storage.postgres
+        ? { type: 'RollingUpdate', rollingUpdate: { maxSurge: 1, maxUnavailable: 0 } }
+        : { type: 'Recreate' },
       revisionHistoryLimit: 2,
       selector: { matchLabels: nodeSelector(node.name) },
-      template: {
-        metadata: { labels: nodeLabels(node) },
-        spec: {
-          automountServiceAccountToken: false,
-          // A Service named dmp-http would otherwise set DMP_HTTP_PORT to a URL.
-          enableServiceLinks: false,
-          imagePullSecrets: node.spec.imagePullSecrets,
-          securityContext: {
-            runAsNonRoot: true,
-            runAsUser: USER_ID,
-            runAsGroup: USER_ID,
-            fsGroup: USER_ID,
-            fsGroupChangePolicy: 'OnRootMismatch',
-            seccompProfile: { type: 'RuntimeDefault' },
-          },
-          containers: [container(node, image, membership)],
-          volumes: volumes(node, membership),
-        },
-      },
+      template,
     },
   };
+}
+
+/** Two Deployments of one revision have the same pods. */
+export function revisionOf({ metadata }: { metadata: ObjectMeta }): string | undefined {
+  return metadata.annotations?.[REVISION];
+}
+
+function podTemplate(node: DmpNode, input: PodInput): NonNullable<Deployment['spec']>['template'] {
+  const { labels, annotations, user, ...placement } = node.spec.pod;
+  const fixedUser = { runAsUser: USER_ID, runAsGroup: USER_ID, fsGroup: USER_ID };
+  return {
+    metadata: {
+      labels: { ...labels, ...nodeLabels(node), [SERVING_LABEL]: 'true' },
+      annotations: { ...annotations, [SECRETS_HASH]: input.secretsHash },
+    },
+    spec: {
+      topologySpreadConstraints: spread(node),
+      ...(placement as Partial<PodSpec>),
+      automountServiceAccountToken: false,
+      // A Service named dmp-http would otherwise set DMP_HTTP_PORT to a URL.
+      enableServiceLinks: false,
+      imagePullSecrets: node.spec.imagePullSecrets,
+      securityContext: {
+        runAsNonRoot: true,
+        ...(user === 'Fixed' && fixedUser),
+        fsGroupChangePolicy: 'OnRootMismatch',
+        seccompProfile: { type: 'RuntimeDefault' },
+      },
+      containers: [container(node, input.image, input.membership)],
+      volumes: volumes(node, input.membership),
+    },
+  };
+}
+
+/** A preference, so that a cluster with fewer hosts than members still runs. */
+function spread({ name, spec }: DmpNode): PodSpec['topologySpreadConstraints'] {
+  const matchLabels = spec.clusterRef
+    ? { [CLUSTER_LABEL]: spec.clusterRef.name }
+    : nodeSelector(name);
+  return ['kubernetes.io/hostname', 'topology.kubernetes.io/zone'].map((topologyKey) => ({
+    topologyKey,
+    maxSkew: 1,
+    whenUnsatisfiable: 'ScheduleAnyway',
+    labelSelector: { matchLabels },
+  }));
 }
 
 function container(node: DmpNode, image: string, membership: Membership | undefined): Container {
@@ -84,7 +130,7 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
     terminationMessagePolicy: 'FallbackToLogsOnError',
     volumeMounts: [
       { name: 'config', mountPath: CONFIG_FOLDER, readOnly: true },
-      { name: 'key', mountPath: KEY_FOLDER, readOnly: true },
+      { name: 'secrets', mountPath: SECRET_FOLDER, readOnly: true },
       ...(node.spec.storage.postgres ? [] : [{ name: 'data', mountPath: DATA_FOLDER }]),
     ],
   };
@@ -109,32 +155,46 @@ function variables(node: DmpNode, membership: Membership | undefined): EnvVar[] 
     endpoint,
     listedEndpoint: endpoint,
     configFolder: CONFIG_FOLDER,
-    keyFile: `${KEY_FOLDER}/${KEY_FILE}`,
+    keyFile: `${SECRET_FOLDER}/${KEY_FILE}`,
   };
   const plain: NodeEnvironment = {
-    ...nodeEnvironment(node, placement, membership?.record),
+    ...nodeEnvironment(node, placement, membership),
     // Long enough for Services to stop sending to a pod that is going away.
     DMP_DRAIN_SECONDS: '3',
     ...(postgres
       ? { DMP_DATABASE_SCHEMA: databaseSchema(node.namespace, node.name) }
       : { DMP_DB_PATH: `${DATA_FOLDER}/dmp.db` }),
+    ...(postgres?.ca && { DMP_DATABASE_CA_FILE: `${SECRET_FOLDER}/${CA_FILE}` }),
   };
-  const secret = tokenVariables(node);
+  const followed = followedSecrets(node).map(({ variable, file }) => ({
+    name: variable,
+    value: `${SECRET_FOLDER}/${file}`,
+  }));
+  const secret: [keyof NodeEnvironment, SecretRef][] = [
+    ['DMP_OPERATOR_TOKEN', operatorToken(node)],
+  ];
   if (postgres) secret.push(['DMP_DATABASE_URL', postgres.secretRef]);
   return [
     ...Object.entries(plain).map(([name, value]) => ({ name, value })),
+    ...followed,
     ...secret.map(([name, secretKeyRef]) => ({ name, valueFrom: { secretKeyRef } })),
   ];
 }
 
 function volumes(node: DmpNode, membership: Membership | undefined): Volume[] {
-  const { sqlite, ephemeral } = node.spec.storage;
-  const { name: secretName, key } = heartbeatKey(node, membership?.signingKey);
+  const { sqlite, ephemeral, postgres } = node.spec.storage;
   const claim = { claimName: volumeName(node.name) };
+  const keys = [projection(heartbeatKey(node, membership?.signingKey), KEY_FILE)];
+  if (postgres?.ca) keys.push(projection(postgres.ca.secretRef, CA_FILE));
+  const tokens = followedSecrets(node).map(({ ref, file }) => projection(ref, file));
   return [
     { name: 'config', configMap: { name: configName(node.name) } },
-    { name: 'key', secret: { secretName, items: [{ key, path: KEY_FILE }], defaultMode: 0o440 } },
+    { name: 'secrets', projected: { sources: [...keys, ...tokens], defaultMode: 0o440 } },
     ...(sqlite ? [{ name: 'data', persistentVolumeClaim: claim }] : []),
     ...(ephemeral ? [{ name: 'data', emptyDir: {} }] : []),
   ];
+}
+
+function projection({ name, key }: SecretRef, path: string): { secret: object } {
+  return { secret: { name, items: [{ key, path }] } };
 }

@@ -1,14 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { SigningKey } from '../../protocol/keys.ts';
+import { parseOrigin } from '../../protocol/endpoint.ts';
 import {
   MANIFEST_PROBLEMS,
   type ManifestNode,
   nextSeq,
+  seqToJson,
   signingProblem,
   signManifest,
 } from '../../protocol/manifest.ts';
+import { canonicalName } from '../../protocol/names.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
-import type { NodeStatus } from '../api/node.ts';
+import type { NodeStatus } from '../api/node-status.ts';
+import type { SignatureRequest } from '../api/signature-request.ts';
+import { canSign, chooseOffer, type Offers, type Signer, signingOf } from './offline.ts';
 import type { SignedManifest } from './record.ts';
 import { isFresh, lifetimeOf } from './renewal.ts';
 import type { Finding } from './verdict.ts';
@@ -16,22 +20,26 @@ import type { Finding } from './verdict.ts';
 /** No seq from here on is followed, so that there is always room above ours. */
 const MAX_FOLLOWED_SEQ = 2n ** 63n;
 
-/** A member that the cluster means to keep. */
 export interface Candidate {
   id: string;
   /** Unknown while the node has not been set up, or its status is lost. */
   endpoints?: Omit<ManifestNode, 'id'>;
   /** It is ready and has caught up. */
   listable: boolean;
+  /** It has been down for longer than `delistAfter`. */
+  overdue?: boolean;
+  /** A scale-down is removing it. */
+  leaving?: boolean;
   /** It refuses a manifest that is not above this. */
   heldSeq?: bigint;
 }
 
 export interface ManifestInput {
-  spec: Pick<ClusterSpec, 'clusterName' | 'manifest'>;
-  key: SigningKey;
+  spec: Pick<ClusterSpec, 'clusterName' | 'manifest' | 'externalNodes'>;
+  key: Signer;
   last: SignedManifest | undefined;
   candidates: Candidate[];
+  offers?: Offers;
   now: number;
 }
 
@@ -40,11 +48,16 @@ export interface ManifestPlan {
   signed: SignedManifest | undefined;
   /** Why the manifest does not list all that it should. */
   problem?: Finding;
+  request?: SignatureRequest;
+  /** Why the one that was handed in is not taken. */
+  refusal?: string;
 }
 
-export function planManifest({ spec, key, last, candidates, now }: ManifestInput): ManifestPlan {
+export function planManifest(input: ManifestInput): ManifestPlan {
+  const { spec, key, candidates, now } = input;
+  const { signed: last, refusal } = takeOffer(input);
   const listed = last?.manifest.nodes ?? [];
-  const wanted = wantedNodes(candidates, listed);
+  const wanted = wantedNodes(input, listed);
   const problem = listingProblem(spec.clusterName, wanted);
   const chosen = problem ? listed.filter(({ id }) => wanted.some((n) => n.id === id)) : wanted;
   // A manifest cannot be empty, so the last one stands until some member can take over.
@@ -57,13 +70,37 @@ export function planManifest({ spec, key, last, candidates, now }: ManifestInput
     .map(({ heldSeq = 0n }) => (heldSeq < MAX_FOLLOWED_SEQ ? heldSeq : 0n))
     .reduce((highest, seq) => (seq > highest ? seq : highest), 0n);
   const current = last !== undefined && last.manifest.seq >= held;
-  const unchanged = current && isDeepStrictEqual(nodes, listed);
-  if (unchanged && isFresh(last, last.manifest.exp, ttl, now)) return { signed: last, problem };
+  const unchanged = current && isDeepStrictEqual(byId(nodes), byId(listed));
+  if (unchanged && isFresh(last, last.manifest.exp, now, canSign(key) ? ttl : undefined)) {
+    return { signed: last, problem };
+  }
 
-  const seq = nextSeq(current ? last.manifest.seq : held, now);
+  const afterSeq = current ? last.manifest.seq : held;
+  if (!canSign(key)) {
+    const request: SignatureRequest = {
+      type: 'Manifest',
+      name: canonicalName(spec.clusterName),
+      reason: unchanged ? 'Expiring' : 'Changed',
+      publicKey: key.publicKey,
+      afterSeq: seqToJson(afterSeq),
+      ttlSeconds: ttl,
+      nodes,
+    };
+    return { signed: last, problem, request, refusal };
+  }
+  const seq = nextSeq(afterSeq, now);
   const manifest = signManifest({ clusterName: spec.clusterName, seq, exp: now + ttl, nodes }, key);
   const contentSeq = unchanged ? last.contentSeq : seq;
   return { signed: { manifest, signedAt: now, contentSeq }, problem };
+}
+
+function takeOffer({ spec, key, last, offers, now }: ManifestInput): ManifestPlan {
+  if (canSign(key) || !offers) return { signed: last };
+  const { taken: manifest, refusal } = chooseOffer(offers.manifests, last?.manifest, now);
+  if (!manifest) return { signed: last, refusal };
+  const renews = last && isDeepStrictEqual(manifest.nodes, last.manifest.nodes);
+  const contentSeq = renews ? last.contentSeq : manifest.seq;
+  return { signed: { manifest, ...signingOf(manifest, contentSeq, lifetimeOf(spec), now) } };
 }
 
 export function heldSeqOf(node: Pick<NodeStatus, 'manifestSeq' | 'expiredManifestSeq'>): bigint {
@@ -75,15 +112,40 @@ export function isListed(signed: SignedManifest | undefined, id: string): boolea
 }
 
 /** A node is listed once it has caught up, and then stays listed through restarts. */
-function wantedNodes(candidates: Candidate[], listed: ManifestNode[]): ManifestNode[] {
-  const nodes = candidates.flatMap(({ id, endpoints, listable }): ManifestNode[] => {
-    const entry = listed.find((node) => node.id === id);
-    if (!endpoints) return entry ? [entry] : [];
-    if (!entry && !listable) return [];
-    const { http, dns } = endpoints;
-    return [dns === undefined ? { id, http } : { id, http, dns }];
+function wantedNodes(
+  { spec, key, candidates }: ManifestInput,
+  listed: ManifestNode[],
+): ManifestNode[] {
+  const entryOf = ({ id }: Candidate): ManifestNode | undefined =>
+    listed.find((node) => node.id === id);
+  const staying = candidates.filter(({ leaving }) => !leaving);
+  const mayDelist = staying.some(({ listable }) => listable);
+  // Each signature is a person's work, so it is asked for once every newcomer is there or given up.
+  const mayAdd =
+    canSign(key) || staying.every((one) => one.listable || one.overdue || entryOf(one));
+
+  const own = candidates.flatMap((candidate): ManifestNode[] => {
+    const { id, endpoints, listable, leaving, overdue } = candidate;
+    const entry = entryOf(candidate);
+    const unwanted = leaving || (overdue && canSign(key));
+    const wanted = entry ? !(unwanted && mayDelist) : listable && mayAdd && !unwanted;
+    if (!wanted) return [];
+    return endpoints ? [manifestNode({ id, ...endpoints })] : [entry ?? []].flat();
   });
-  return nodes.sort((a, b) => (a.id < b.id ? -1 : 1));
+  // Alone in a first manifest, they would be the only members that ours could catch up with.
+  if (own.length === 0) return [];
+  const external = spec.externalNodes.map(({ id, http, dns }) =>
+    manifestNode({ id, http: parseOrigin(http) ?? http, dns }),
+  );
+  return byId([...own, ...external]);
+}
+
+function manifestNode({ id, http, dns }: ManifestNode): ManifestNode {
+  return dns === undefined ? { id, http } : { id, http, dns };
+}
+
+function byId(nodes: ManifestNode[]): ManifestNode[] {
+  return nodes.toSorted((a, b) => (a.id < b.id ? -1 : 1));
 }
 
 function listingProblem(clusterName: string, nodes: ManifestNode[]): Finding | undefined {

@@ -1,3 +1,4 @@
+import type { Member } from '../../protocol/cluster-file.ts';
 import { parseOrigin } from '../../protocol/endpoint.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { NODE_PLACEHOLDER } from '../api/fields.ts';
@@ -21,6 +22,26 @@ export function ownMembers({ name, spec }: NamedSpec<ClusterSpec>): NamedSpec<No
 export function isSurplus(node: string, { name, spec }: NamedSpec<ClusterSpec>): boolean {
   const ordinal = Number(node.slice(name.length + 1));
   return ordinal >= spec.nodes && node === memberName(name, ordinal);
+}
+
+/** Puts the node's name in the values. */
+export function forNode(
+  values: Record<string, string> | undefined,
+  node: string,
+): Record<string, string> | undefined {
+  const fill = ([key, value]: [string, string]): [string, string] => [
+    key,
+    value.replaceAll(NODE_PLACEHOLDER, node),
+  ];
+  return values && Object.fromEntries(Object.entries(values).map(fill));
+}
+
+/** Members that are run elsewhere are dialled where clients dial them. */
+export function externalMembers({ externalNodes }: ClusterSpec): Member[] {
+  return externalNodes.map(({ id, http }) => {
+    const endpoint = parseOrigin(http) ?? http;
+    return { id, endpoint, dial: endpoint };
+  });
 }
 
 /** The URL that the spec gives the node, if it gives one. */

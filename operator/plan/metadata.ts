@@ -27,17 +27,27 @@ export function nodeLabels({ name, spec }: DmpNode): Record<string, string> {
   };
 }
 
-export function clusterLabels({ name }: DmpCluster): Record<string, string> {
+function clusterLabels({ name }: DmpCluster): Record<string, string> {
   return { [MANAGED_BY_LABEL]: OPERATOR_NAME, [CLUSTER_LABEL]: name };
 }
 
-export function controllerReference({ kind, name, uid }: Owner): OwnerReference {
+function controllerReference({ kind, name, uid }: Owner): OwnerReference {
   return { apiVersion: API_VERSION, kind, name, uid, controller: true, blockOwnerDeletion: true };
 }
 
 /** For an object that is deleted with its node. */
 export function childMetadata(node: DmpNode, name: string): Metadata {
   return { ...keptMetadata(node, name), ownerReferences: [controllerReference(node)] };
+}
+
+/** For an object that is deleted with its cluster. */
+export function clusterChildMetadata(cluster: DmpCluster, name: string): Metadata {
+  return { ...keptClusterMetadata(cluster, name), ownerReferences: [controllerReference(cluster)] };
+}
+
+/** For an object that outlives its cluster, and so has no owner. */
+export function keptClusterMetadata(cluster: DmpCluster, name: string): Metadata {
+  return { name, namespace: cluster.namespace, labels: clusterLabels(cluster) };
 }
 
 /** For an object that outlives its node. */

@@ -5,6 +5,10 @@ export const memberName = (cluster: string, ordinal: number): string => `${clust
 export const signingKeyName = (cluster: string): string => `${cluster}-signing-key`;
 export const tokensName = (cluster: string): string => `${cluster}-tokens`;
 export const recordName = (cluster: string): string => `${cluster}-record`;
+export const signaturesName = (cluster: string): string => `${cluster}-signatures`;
+export const dnsServiceName = (cluster: string): string => `${cluster}-dns`;
+export const clusterBudgetName = (cluster: string): string => `${cluster}-members`;
+export const nodeBudgetName = (node: string): string => `${node}-replicas`;
 export const configName = (node: string): string => `${node}-config`;
 export const volumeName = (node: string): string => `${node}-data`;
 export const nodeKeyName = (node: string): string => `${node}-node-key`;

@@ -1,15 +1,29 @@
 import type { Deployment, Pod } from '../api/builtin.ts';
+import type { NodeStatus } from '../api/node-status.ts';
 import { reconciling, stalled, type Verdict } from './verdict.ts';
 
-type DeploymentState = Pick<Deployment, 'status'> & { metadata: { generation?: number } };
+type DeploymentState = Pick<Deployment, 'spec' | 'status'> & { metadata: { generation?: number } };
 type PodState = Pick<Pod, 'status'> & { metadata: { name: string } };
 
 const IMAGE_FAULTS = ['ErrImagePull', 'ImagePullBackOff', 'ErrImageNeverPull', 'InvalidImageName'];
+/** A pod that takes longer than this to start is taken to be stuck. */
+const START_SECONDS = 120;
 
-export function isRolledOut({ metadata, status = {} }: DeploymentState): boolean {
-  const { observedGeneration, replicas, updatedReplicas, availableReplicas } = status;
-  const counts = [replicas, updatedReplicas, availableReplicas];
-  return observedGeneration === metadata.generation && counts.every((count) => count === 1);
+export function isRolledOut({ metadata, spec, status = {} }: DeploymentState): boolean {
+  const { observedGeneration, replicas, updatedReplicas, availableReplicas = 0 } = status;
+  const wanted = spec?.replicas ?? 1;
+  const replaced = replicas === wanted && updatedReplicas === wanted;
+  return observedGeneration === metadata.generation && replaced && availableReplicas > 0;
+}
+
+/** A node that is only restarting is not broken, and must not be given settings that may be bad. */
+export function isBroken(
+  { readyReplicas, downSince }: NodeStatus,
+  diagnosis: Verdict,
+  now: number,
+): boolean {
+  if (readyReplicas || downSince === undefined) return false;
+  return diagnosis.reason !== 'Starting' || now - Date.parse(downSince) / 1000 > START_SECONDS;
 }
 
 export function isPodReady({ status }: PodState): boolean {

@@ -20,12 +20,13 @@ export function desiredConfig(
 
 export function desiredVolume(
   node: DmpNode,
-  { size, storageClassName }: NonNullable<NodeSpec['storage']['sqlite']>,
+  { size, storageClassName, whenDeleted }: NonNullable<NodeSpec['storage']['sqlite']>,
 ): Desired<PersistentVolumeClaim> {
+  const metadataOf = whenDeleted === 'Delete' ? childMetadata : keptMetadata;
   return {
     apiVersion: 'v1',
     kind: 'PersistentVolumeClaim',
-    metadata: keptMetadata(node, volumeName(node.name)),
+    metadata: metadataOf(node, volumeName(node.name)),
     spec: {
       accessModes: ['ReadWriteOnce'],
       storageClassName,

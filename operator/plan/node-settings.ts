@@ -3,11 +3,13 @@ import type { NodeEnvironment } from '../../node/config.ts';
 import { formatMembers, type Member } from '../../protocol/cluster-file.ts';
 import type { NodeSpec } from '../api/node.ts';
 import { ratePerSecond } from '../api/rate-limit.ts';
+import { apexOf } from './delegation.ts';
 import { listVariable, mailEnvironment } from './mail-variables.ts';
-import { nodeId, nodeKeyName, tokensName } from './names.ts';
+import { nodeId } from './names.ts';
 import type { NamedSpec } from './members.ts';
 import type { ClusterRecord, Identity } from './record.ts';
-import { MEMBER_SECRET, OPERATOR_TOKEN, PEER_TOKEN, type SecretRef, SEED } from './secrets.ts';
+import type { SecretRef } from './secrets.ts';
+import type { LiveService } from './service.ts';
 
 const SEEDS_FILE = 'seeds';
 const MEMBERS_FILE = 'members.json';
@@ -35,16 +37,23 @@ export interface Placement {
 /** What a node needs to know of the cluster that it belongs to. */
 export interface Membership {
   record: ClusterRecord;
-  signingKey: SecretRef;
+  /** Undefined if the key is kept offline. */
+  signingKey: SecretRef | undefined;
   /** The node itself, and members that are not listed yet, included. */
   members: Member[];
+  dnsService?: LiveService;
 }
 
 export function nodeEnvironment(
   { name, spec }: NamedSpec<NodeSpec>,
   placement: Placement,
-  cluster: Identity | undefined,
+  membership: Pick<Membership, 'record' | 'dnsService'> | undefined,
 ): NodeEnvironment {
+  const cluster = membership?.record ?? spec.externalCluster;
+  const dns = {
+    ...spec.dns,
+    ...(cluster && apexOf(spec.dns, cluster.clusterName, membership?.dnsService)),
+  };
   const { host, ports } = placement;
   const { peerAllowCidrs, trustedProxies } = spec.network;
   return {
@@ -56,38 +65,15 @@ export function nodeEnvironment(
     DMP_DNS_PORT: String(ports.dns),
     DMP_ADMIN_HOST: host,
     DMP_ADMIN_PORT: String(ports.admin),
+    ...(spec.docsUrl !== undefined && { DMP_DOCS_URL: spec.docsUrl }),
     ...listVariable('DMP_PEER_ALLOW_CIDRS', peerAllowCidrs),
     ...listVariable('DMP_TRUSTED_PROXIES', trustedProxies),
-    ...mailEnvironment(spec, cluster?.clusterName),
+    ...mailEnvironment({ ...spec, dns }, cluster?.clusterName),
     ...(spec.heartbeat.enabled && heartbeatEnvironment(spec.heartbeat, placement)),
-    ...(cluster && clusterEnvironment(cluster, spec.sync, placement)),
+    ...(cluster && syncEnvironment(cluster, spec.sync, placement)),
+    ...(membership && memberEnvironment(placement)),
+    ...listVariable('DMP_SYNC_PEERS', spec.externalCluster?.peers ?? []),
   };
-}
-
-/** The variables whose values are secret, and where each is kept. */
-export function tokenVariables({
-  name,
-  spec,
-}: NamedSpec<NodeSpec>): [keyof NodeEnvironment, SecretRef][] {
-  if (!spec.clusterRef) {
-    return [['DMP_OPERATOR_TOKEN', { name: nodeKeyName(name), key: OPERATOR_TOKEN }]];
-  }
-  const tokens = tokensName(spec.clusterRef.name);
-  return [
-    ['DMP_OPERATOR_TOKEN', { name: tokens, key: OPERATOR_TOKEN }],
-    ['DMP_SYNC_PEER_TOKEN', { name: tokens, key: PEER_TOKEN }],
-    ['DMP_MEMBER_SECRET', { name: tokens, key: MEMBER_SECRET }],
-  ];
-}
-
-/** The one key that the node is given. It is the cluster's only if that is to sign heartbeats. */
-export function heartbeatKey(
-  { name, spec }: NamedSpec<NodeSpec>,
-  clusterKey: SecretRef | undefined,
-): SecretRef {
-  const { enabled, signer } = spec.heartbeat;
-  if (clusterKey && enabled && signer === 'Cluster') return clusterKey;
-  return { name: nodeKeyName(name), key: SEED };
 }
 
 export function nodeFiles(
@@ -133,16 +119,21 @@ function heartbeatEnvironment(
   };
 }
 
-function clusterEnvironment(
+function syncEnvironment(
   { clusterName, publicKey }: Identity,
   { intervalSeconds }: NodeSpec['sync'],
-  { listedEndpoint, configFolder }: Placement,
+  { listedEndpoint }: Placement,
 ): NodeEnvironment {
   return {
     DMP_CLUSTER_BASE_DOMAIN: clusterName,
     DMP_SYNC_OPERATOR_SPK: publicKey,
     DMP_SYNC_SELF_ENDPOINT: listedEndpoint,
     DMP_SYNC_INTERVAL: String(intervalSeconds),
+  };
+}
+
+function memberEnvironment({ configFolder }: Placement): NodeEnvironment {
+  return {
     DMP_CLUSTER_FILE: `${configFolder}/${MANIFEST_FILE}`,
     DMP_MEMBERS_FILE: `${configFolder}/${MEMBERS_FILE}`,
     DMP_BOOTSTRAP_FILE: `${configFolder}/${BOOTSTRAP_FILE}`,

@@ -1,7 +1,7 @@
 // When a signed record must be signed again although its content is the same.
 import { parseDuration } from '../../protocol/time.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
-import type { NodeStatus } from '../api/node.ts';
+import type { NodeStatus } from '../api/node-status.ts';
 
 /** What is remembered of a signature, besides the record itself. */
 export interface Signing {
@@ -18,8 +18,10 @@ export function halfLife({ signedAt }: Signing, exp: number): number {
   return signedAt + Math.floor((exp - signedAt) / 2);
 }
 
-export function isFresh(signing: Signing, exp: number, lifetime: number, now: number): boolean {
-  return exp - signing.signedAt === lifetime && now < halfLife(signing, exp);
+/** `lifetime` is left out for a key that is kept offline: whoever holds that chooses it. */
+export function isFresh(signing: Signing, exp: number, now: number, lifetime?: number): boolean {
+  const asLongAsWanted = lifetime === undefined || exp - signing.signedAt === lifetime;
+  return asLongAsWanted && now < halfLife(signing, exp);
 }
 
 /** A renewal that is still on its way to a node does not count against it. */

@@ -4,6 +4,7 @@ import type { SigningKey } from '../../protocol/keys.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { signingKeyName } from './names.ts';
+import type { Signer } from './offline.ts';
 import { Stall } from './verdict.ts';
 
 export const SEED = 'seed';
@@ -35,8 +36,9 @@ export function newNodeKey(): SecretData {
   return { ...newSigningKey(), [OPERATOR_TOKEN]: newToken() };
 }
 
-export function signingKeyRef(cluster: string, spec: ClusterSpec): SecretRef {
-  return spec.signingKey?.secretRef ?? { name: signingKeyName(cluster), key: SEED };
+/** Undefined if the key is kept offline. */
+export function signingKeyRef(cluster: string, { signingKey }: ClusterSpec): SecretRef | undefined {
+  return signingKey ? signingKey.secretRef : { name: signingKeyName(cluster), key: SEED };
 }
 
 export function secretEntry({ name, key }: SecretRef, data: SecretData | undefined): Buffer {
@@ -48,6 +50,15 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
     'SecretInvalid',
     `Secret ${name} has no value for ${key}${didYouMean(key, others)}`,
   );
+}
+
+/** `secrets` holds the Secret that the setting names, if that exists. */
+export function signerOf(
+  { secretRef, publicKey = '' }: NonNullable<ClusterSpec['signingKey']>,
+  secrets: Map<string, SecretData | undefined>,
+): Signer {
+  if (!secretRef) return { publicKey: publicKey.toLowerCase() };
+  return keyInSecret(secretRef, secrets.get(secretRef.name));
 }
 
 export function keyInSecret(ref: SecretRef, data: SecretData | undefined): SigningKey {

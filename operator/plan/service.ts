@@ -2,23 +2,66 @@ import { isIP } from 'node:net';
 import { formatSocketAddress } from '../../protocol/address.ts';
 import type { Member } from '../../protocol/cluster-file.ts';
 import type { Service } from '../api/builtin.ts';
-import type { DmpNode } from '../api/resource.ts';
-import { configuredEndpoint } from './members.ts';
-import { childMetadata, type Desired, nodeSelector } from './metadata.ts';
-import { nodeId } from './names.ts';
+import type { ServiceSettings } from '../api/exposure.ts';
+import { CLUSTER_LABEL, SERVING_LABEL } from '../api/group.ts';
+import type { DmpCluster, DmpNode } from '../api/resource.ts';
+import { configuredEndpoint, forNode } from './members.ts';
+import {
+  childMetadata,
+  clusterChildMetadata,
+  type Desired,
+  type Metadata,
+  nodeSelector,
+} from './metadata.ts';
+import { dnsServiceName, nodeId } from './names.ts';
 
+export const HTTP_PORT = 80;
 const DNS_PORT = 53;
+
+// Server-side apply keys ports by number and protocol, so the two can share 53.
+const DNS_PORTS = [
+  { name: 'dns-udp', protocol: 'UDP', port: DNS_PORT, targetPort: 'dns-udp' },
+  { name: 'dns-tcp', protocol: 'TCP', port: DNS_PORT, targetPort: 'dns-tcp' },
+];
+
+export type LiveService = Pick<Service, 'spec' | 'status'>;
 
 /** The admin port is left out: it takes no token. */
 export function desiredService(node: DmpNode): Desired<Service> {
-  // Server-side apply keys ports by number and protocol, so the two can share 53.
-  const ports = [
-    { name: 'http', protocol: 'TCP', port: 80, targetPort: 'http' },
-    { name: 'dns-udp', protocol: 'UDP', port: DNS_PORT, targetPort: 'dns-udp' },
-    { name: 'dns-tcp', protocol: 'TCP', port: DNS_PORT, targetPort: 'dns-tcp' },
-  ];
-  const spec = { selector: nodeSelector(node.name), ports };
-  return { apiVersion: 'v1', kind: 'Service', metadata: childMetadata(node, node.name), spec };
+  const { service: settings } = node.spec;
+  const annotations = forNode(settings.annotations, node.name);
+  const http = { name: 'http', protocol: 'TCP', port: HTTP_PORT, targetPort: 'http' };
+  const spec = { selector: nodeSelector(node.name), ports: [http, ...DNS_PORTS] };
+  return service(childMetadata(node, node.name), { ...settings, annotations }, spec);
+}
+
+export function desiredDnsService(cluster: DmpCluster): Desired<Service> {
+  const metadata = clusterChildMetadata(cluster, dnsServiceName(cluster.name));
+  const selector = { [CLUSTER_LABEL]: cluster.name, [SERVING_LABEL]: 'true' };
+  return service(metadata, cluster.spec.dnsService, { selector, ports: DNS_PORTS });
+}
+
+function service(
+  metadata: Metadata,
+  { annotations, labels, externalTrafficPolicy, ...settings }: ServiceSettings,
+  spec: Service['spec'],
+): Desired<Service> {
+  const exposed = settings.type !== 'ClusterIP';
+  return {
+    apiVersion: 'v1',
+    kind: 'Service',
+    metadata: { ...metadata, annotations, labels: { ...labels, ...metadata.labels } },
+    spec: { ...spec, ...settings, ...(exposed && { externalTrafficPolicy }) },
+  };
+}
+
+/** Some clouds give a load balancer a name in place of an address. */
+export function loadBalancerOf(live: LiveService | undefined): { ips: string[]; names: string[] } {
+  const entries = live?.spec?.type === 'LoadBalancer' ? live.status?.loadBalancer?.ingress : [];
+  return {
+    ips: entries?.flatMap(({ ip }) => ip ?? []) ?? [],
+    names: entries?.flatMap(({ hostname }) => hostname ?? []) ?? [],
+  };
 }
 
 function serviceEndpoint({ name, namespace }: DmpNode): string {
@@ -35,8 +78,10 @@ export function asMember(node: DmpNode): Member {
 }
 
 /** Clients that are sent to a public URL could not reach a ClusterIP, and would wait on it. */
-export function advertisedDnsEndpoint({ spec }: DmpNode, clusterIP = ''): string | undefined {
+export function advertisedDnsEndpoint({ spec }: DmpNode, live: LiveService): string | undefined {
   const { http, dns } = spec.endpoints;
-  if (dns !== undefined || http !== undefined || !isIP(clusterIP)) return dns;
-  return formatSocketAddress({ address: clusterIP, port: DNS_PORT });
+  if (dns !== undefined) return dns;
+  const inside = http === undefined ? live.spec?.clusterIP : undefined;
+  const address = loadBalancerOf(live).ips[0] ?? inside ?? '';
+  return isIP(address) ? formatSocketAddress({ address, port: DNS_PORT }) : undefined;
 }

@@ -21,6 +21,11 @@ export function stalled(reason: string, message: string): Verdict {
   return { state: 'stalled', reason, message };
 }
 
+export const SUSPENDED: Finding = {
+  reason: 'Suspended',
+  message: 'Nothing is changed, repaired or signed until suspend is turned off',
+};
+
 /** A fault that retrying cannot mend. It ends the pass, and becomes the `Stalled` condition. */
 export class Stall extends Error {
   readonly reason: string;

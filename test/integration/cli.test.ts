@@ -81,6 +81,52 @@ describe('dmp manifest', () => {
     expect(await dmp(args, { input: wire() })).toEqual(failure(reason));
   });
 
+  it('shows what a DmpCluster awaits against what the key last signed, and signs that', async () => {
+    const [kept, gone, added] = ['kept', 'gone', 'added\x1b'].map((id) => ({
+      id,
+      http: 'http://a',
+    }));
+    const request = { type: 'Manifest', name: 'mesh.test', reason: 'Changed', ttlSeconds: 60 };
+    const resource = (wire: string) =>
+      JSON.stringify({
+        kind: 'DmpCluster',
+        metadata: { name: 'mesh', namespace: 'mail' },
+        status: {
+          manifest: { seq: 1, expiresAt: '', nodes: [], wire },
+          awaitingSignature: [
+            {
+              ...request,
+              publicKey: CLUSTER_KEY.publicKey,
+              afterSeq: 2 ** 40,
+              nodes: [added, kept],
+            },
+          ],
+        },
+      });
+    const from = (wire: string, ...args: string[]) =>
+      dmp(['manifest', 'sign', '--from', scratchFile(asWindowsSavesIt(resource(wire))), ...args]);
+    const keyFile = (name: string) => ['--key', scratchFile(seedOf(name).toString('hex'))];
+    const last = manifestWire({ nodes: [gone, kept] });
+
+    const preview = await from(last);
+    expect(preview).toMatchObject({ code: 0, stdout: '' });
+    expect(preview.stderr).toContain(
+      '- gone  http://a\n+ added\uFFFD  http://a\n  kept  http://a\n',
+    );
+    expect((await from(forged(last))).stderr).toContain('+ kept');
+    expect(await from(last, ...keyFile('other'))).toEqual(failure('none of these is for the key'));
+
+    const { metadata, data } = JSON.parse(
+      (await from(last, ...keyFile('cluster'), '--json')).stdout,
+    );
+    const input = data['manifest.mesh.test'];
+    const signed = JSON.parse(
+      (await dmp(['manifest', 'verify', '-', ...key, '--json'], { input })).stdout,
+    );
+    expect(metadata).toEqual({ name: 'mesh-signatures', namespace: 'mail' });
+    expect(signed).toMatchObject({ seq: 2 ** 40 + 1, nodes: [added, kept] });
+  });
+
   it('signs no DNS endpoint that is a name, which clients could not use', async () => {
     expect(await sign('--node', 'n0=http://a.test,ns.a.test')).toEqual(failure('IP[:PORT]'));
   });

@@ -2,6 +2,9 @@ import { clusterSpec } from '../../../operator/api/cluster.ts';
 import { nodeSpec } from '../../../operator/api/node.ts';
 import type { DmpCluster, DmpNode } from '../../../operator/api/resource.ts';
 import type { KubeObject } from '../../../operator/kube/types.ts';
+import { nextConditions } from '../../../operator/plan/conditions.ts';
+import type { MemberState } from '../../../operator/plan/member-state.ts';
+import { ready, reconciling, stalled, type Verdict } from '../../../operator/plan/verdict.ts';
 import { keyFromSeed } from '../../../protocol/keys.ts';
 
 export const KEY = keyFromSeed(Buffer.alloc(32, 1));
@@ -26,6 +29,20 @@ export function dmpCluster(spec: object = {}): DmpCluster {
   } as const;
   const parsed = clusterSpec.parse({ clusterName: 'mesh.example.com', ...spec });
   return { ...identity, spec: parsed, status: { observedGeneration: -1 } };
+}
+
+export const RUNNING = ready('Running', 'It runs');
+export const STARTING = reconciling('Starting', 'It starts');
+export const CRASHING = stalled('Crashing', 'It crashes');
+
+export function member(name: string, verdict: Verdict = RUNNING, status = {}): MemberState {
+  const conditions = nextConditions([], { verdict }, 1, NOW);
+  const observed = { endpoints: { http: `http://${name}` }, caughtUp: true, manifestSeq: NOW };
+  return {
+    name,
+    generation: 1,
+    status: { observedGeneration: 1, conditions, ...observed, ...status },
+  };
 }
 
 export function object(name: string, version: number): KubeObject {

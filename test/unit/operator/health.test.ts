@@ -1,30 +1,23 @@
 import { describe, expect, it } from 'vitest';
-import {
-  asCandidate,
-  clusterVerdict,
-  mayRemove,
-  type MemberState,
-} from '../../../operator/plan/cluster-health.ts';
+import { clusterVerdict } from '../../../operator/plan/cluster-health.ts';
 import { announcements, nextConditions } from '../../../operator/plan/conditions.ts';
 import { gossipWarning } from '../../../operator/plan/gossip-warning.ts';
-import { diagnose, isRolledOut } from '../../../operator/plan/node-health.ts';
+import { asCandidate } from '../../../operator/plan/member-state.ts';
+import { diagnose, isBroken, isRolledOut } from '../../../operator/plan/node-health.ts';
 import { planSigning } from '../../../operator/plan/signing.ts';
-import { ready, reconciling, stalled, type Verdict } from '../../../operator/plan/verdict.ts';
-import { dmpCluster, dmpNode, KEY, NEW_RECORD, NOW } from './fixtures.ts';
-
-const RUNNING = ready('Running', 'It runs');
-const STARTING = reconciling('Starting', 'It starts');
-const CRASHING = stalled('Crashing', 'It crashes');
-
-function member(name: string, verdict: Verdict = RUNNING, status = {}): MemberState {
-  const conditions = nextConditions([], { verdict }, 1, NOW);
-  const observed = { endpoints: { http: `http://${name}` }, caughtUp: true, manifestSeq: NOW };
-  return {
-    name,
-    generation: 1,
-    status: { observedGeneration: 1, conditions, ...observed, ...status },
-  };
-}
+import { stalled } from '../../../operator/plan/verdict.ts';
+import { formatTime } from '../../../protocol/time.ts';
+import {
+  CRASHING,
+  dmpCluster,
+  dmpNode,
+  KEY,
+  member,
+  NEW_RECORD,
+  NOW,
+  RUNNING,
+  STARTING,
+} from './fixtures.ts';
 
 const candidates = ['a', 'b'].map((id) => ({
   id,
@@ -41,6 +34,8 @@ const planFor = (spec: object) =>
     now: NOW,
   });
 const plan = planFor({});
+const verdictOn = (members, signing, rest = {}) =>
+  clusterVerdict({ name: 'mesh', members, signing, now: NOW, ...rest });
 
 describe('a cluster', () => {
   it.each([
@@ -60,28 +55,40 @@ describe('a cluster', () => {
       member('b', RUNNING, { manifestSeq: String(2n ** 63n), manifestRefusal: 'too low' }),
     ],
   ])('is %s (%#)', (reason, second) => {
-    expect(clusterVerdict([member('a'), second], [], plan).reason).toBe(reason);
+    expect(verdictOn([member('a'), second], plan).reason).toBe(reason);
   });
 
   it('is ready only when members serve just the bootstrap records that it asks for', () => {
     const serving = member('a', RUNNING, { bootstrap: [{ domain: 'example.com', seq: NOW }] });
     const asked = planFor({ bootstrap: [{ domain: 'example.com' }] });
-    expect(clusterVerdict([serving], [], asked).reason).toBe('Serving');
-    expect(clusterVerdict([member('a')], [], asked).reason).toBe('Publishing');
-    expect(clusterVerdict([serving], [], plan).reason).toBe('Publishing');
+    expect(verdictOn([serving], asked).reason).toBe('Serving');
+    expect(verdictOn([member('a')], asked).reason).toBe('Publishing');
+    expect(verdictOn([serving], plan).reason).toBe('Publishing');
   });
 
   it('signs its manifest, but stalls, while the key of a bootstrap domain is missing', () => {
     const signingKey = { secretRef: { name: 'absent' } };
     const keyless = planFor({ bootstrap: [{ domain: 'example.com', signingKey }] });
     expect(keyless.record.signed).toEqual(plan.record.signed);
-    expect(clusterVerdict([member('a')], [], keyless)).toEqual(
+    expect(verdictOn([member('a')], keyless)).toEqual(
       stalled('SecretMissing', 'Secret absent does not exist; create it'),
     );
   });
 
+  it('names the member at which a rollout has halted', () => {
+    const rollout = { pending: ['a'] };
+    expect(verdictOn([member('a'), member('b')], plan, { rollout }).reason).toBe('RollingOut');
+    expect(verdictOn([member('a'), member('b', CRASHING)], plan, { rollout })).toEqual(
+      stalled('RolloutHalted', 'The others keep their pods until b is mended: It crashes'),
+    );
+  });
+
   it('is not ready while a member is leaving', () => {
-    expect(clusterVerdict([member('a'), member('b')], ['c'], plan).reason).toBe('ScalingDown');
+    const draining = [{ name: 'c', phase: 'WaitingForCaches' }];
+    expect(verdictOn([member('a'), member('b')], plan, { draining })).toMatchObject({
+      reason: 'ScalingDown',
+      message: 'c waits for DNS caches to forget it',
+    });
   });
 
   it('lists only a node that is both ready and caught up', () => {
@@ -93,18 +100,6 @@ describe('a cluster', () => {
     const lapsed = member('a', RUNNING, { manifestSeq: undefined, expiredManifestSeq: NOW * 1000 });
     expect(asCandidate(lapsed).heldSeq).toBe(BigInt(NOW * 1000));
   });
-
-  it('removes a member only once the running ones serve a manifest without it', () => {
-    const old = { manifestSeq: NOW - 1 };
-    expect(mayRemove('b', [member('a')], plan.record.signed)).toBe(false);
-    expect(mayRemove('c', [member('a'), member('b', RUNNING, old)], plan.record.signed)).toBe(
-      false,
-    );
-    expect(mayRemove('c', [member('a'), member('b', CRASHING, old)], plan.record.signed)).toBe(
-      true,
-    );
-    expect(mayRemove('c', [], undefined)).toBe(true);
-  });
 });
 
 describe('a node', () => {
@@ -115,6 +110,22 @@ describe('a node', () => {
     expect(isRolledOut(deployment)).toBe(true);
     expect(isRolledOut({ ...deployment, metadata: { generation: 3 } })).toBe(false);
     expect(isRolledOut({ ...deployment, status: { ...status, updatedReplicas: 0 } })).toBe(false);
+  });
+
+  it('with replicas is rolled out once no old pod is left, and one of the new serves', () => {
+    const three = { ...deployment, spec: { replicas: 3 } };
+    const counts = { ...status, replicas: 3, updatedReplicas: 3 };
+    expect(isRolledOut({ ...three, status: counts })).toBe(true);
+    expect(isRolledOut({ ...three, status: { ...counts, replicas: 4 } })).toBe(false);
+  });
+
+  it.each([
+    [0, 5, CRASHING, true],
+    [0, 5, STARTING, false],
+    [0, 121, STARTING, true],
+    [1, 121, CRASHING, false],
+  ])('with %i ready pods after %i s and %o is broken: %s', (readyReplicas, down, why, broken) => {
+    expect(isBroken({ readyReplicas, downSince: formatTime(NOW - down) }, why, NOW)).toBe(broken);
   });
 
   const container = (state: object, lastState = {}) => ({
@@ -195,7 +206,12 @@ describe('conditions', () => {
 
   it('can be ready with a warning', () => {
     const warning = { reason: 'HeartbeatOff', message: '' };
-    const next = nextConditions(starting, { verdict: RUNNING, gossipWarning: warning }, 1, NOW);
+    const next = nextConditions(
+      starting,
+      { verdict: RUNNING, notices: { GossipLimited: warning } },
+      1,
+      NOW,
+    );
     expect(announcements(starting, next)).toMatchObject([
       { type: 'Normal', reason: 'Running' },
       { type: 'Warning', reason: 'HeartbeatOff' },

@@ -85,6 +85,29 @@ describe('planning a manifest', () => {
     expect(plan([down('c')], first).signed).toBe(first);
   });
 
+  it('delists a node that is overdue until it has caught up, and nobody while none is healthy', () => {
+    const overdue = (id: string) => ({ ...down(id), overdue: true });
+    const without = plan([up('a'), overdue('b')], first).signed;
+    expect(ids(without)).toEqual(['a']);
+    expect(plan([up('a'), down('b')], without).signed).toBe(without);
+    expect(ids(plan([up('a'), up('b')], without).signed)).toEqual(['a', 'b']);
+    expect(plan([down('a'), overdue('b')], first).signed).toBe(first);
+  });
+
+  it('delists a leaving node only once one that stays can take over', () => {
+    const leaving = { ...up('b'), leaving: true };
+    expect(plan([down('a'), leaving], first).signed).toBe(first);
+    expect(ids(plan([up('a'), leaving], first).signed)).toEqual(['a']);
+  });
+
+  it('lists external nodes always, but never before one of our own', () => {
+    const { spec } = dmpCluster({ externalNodes: [{ id: 'far', http: 'https://Far.example/' }] });
+    const listed = (candidate: Candidate) =>
+      planManifest({ spec, key: KEY, last: undefined, candidates: [candidate], now: NOW }).signed;
+    expect(listed(down('a'))).toBeUndefined();
+    expect(listed(up('a'))?.manifest.nodes[1]).toEqual({ id: 'far', http: 'https://far.example' });
+  });
+
   it('goes on with the last good set when too many want in, and says how many fit', () => {
     const crowd = [...'cdefghijklmn'].map((id) => up(id, `https://${id.repeat(100)}`));
     const { signed, problem } = plan([up('a'), ...crowd], first);

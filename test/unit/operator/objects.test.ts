@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
 import { readConfig } from '../../../node/config.ts';
 import { desiredNodes } from '../../../operator/plan/cluster-objects.ts';
-import { desiredDeployment } from '../../../operator/plan/deployment.ts';
+import { desiredDeployment, revisionOf } from '../../../operator/plan/deployment.ts';
 import { chooseImage } from '../../../operator/plan/image.ts';
 import { isSurplus } from '../../../operator/plan/members.ts';
 import { belongsTo } from '../../../operator/plan/metadata.ts';
@@ -35,20 +35,23 @@ const membership = {
   members: [member('mesh-0'), member('mesh-1')].map(asMember),
 };
 
+const deploymentOf = (node, membership?, secretsHash = 'hash') =>
+  desiredDeployment(node, { image: 'dmp:1', membership, secretsHash });
+
 describe('the Deployment', () => {
   // Updating these files means that upgrading the operator restarts every node.
   it('of a member is as released', async () => {
-    const deployment = desiredDeployment(member('mesh-0'), 'dmp:1', membership);
+    const deployment = deploymentOf(member('mesh-0'), membership);
     await expect(stringify(deployment)).toMatchFileSnapshot('golden/member.snap');
   });
 
   it('of a lone node on PostgreSQL is as released', async () => {
-    const deployment = desiredDeployment(dmpNode(POSTGRES), 'dmp:1', undefined);
+    const deployment = deploymentOf(dmpNode(POSTGRES));
     await expect(stringify(deployment)).toMatchFileSnapshot('golden/postgres.snap');
   });
 
   it('holds settings that the node accepts with no warning', () => {
-    const { spec } = desiredDeployment(member('mesh-0'), 'dmp:1', membership);
+    const { spec } = deploymentOf(member('mesh-0'), membership);
     const variables = spec?.template.spec?.containers[0].env ?? [];
     const token = (name: string) => name.repeat(4);
     const config = readConfig(
@@ -66,14 +69,14 @@ describe('the Deployment', () => {
     [{ records: { maxStoreMiB: 16 } }, { requests: { cpu: '50m', memory: '160Mi' } }],
     [{ resources: { limits: { memory: '200Mi' } } }, { limits: { memory: '200Mi' } }],
   ])('of %j has the resources %j', (given, resources) => {
-    const { spec } = desiredDeployment(dmpNode(given), 'dmp:1', undefined);
+    const { spec } = deploymentOf(dmpNode(given));
     expect(spec?.template.spec?.containers[0].resources).toEqual(resources);
   });
 
   it('does not change with seeds or siblings', () => {
     const seeded = member('mesh-0', { seeds: ['https://seed.example.org'] });
-    expect(desiredDeployment(seeded, 'dmp:1', { ...membership, members: [] })).toEqual(
-      desiredDeployment(member('mesh-0'), 'dmp:1', membership),
+    expect(deploymentOf(seeded, { ...membership, members: [] })).toEqual(
+      deploymentOf(member('mesh-0'), membership),
     );
   });
 
@@ -82,8 +85,43 @@ describe('the Deployment', () => {
     [{ signer: 'Cluster', enabled: false }, false],
     [{ signer: 'Cluster' }, true],
   ])("with heartbeat %o mounts the cluster's key: %s", (heartbeat, mounted) => {
-    const deployment = desiredDeployment(member('mesh-0', heartbeat), 'dmp:1', membership);
+    const deployment = deploymentOf(member('mesh-0', heartbeat), membership);
     expect(JSON.stringify(deployment).includes('mesh-signing-key')).toBe(mounted);
+  });
+
+  it('gets a new revision from a Secret, but not from a number of replicas', () => {
+    const revision = (spec: object, hash?: string) =>
+      revisionOf(deploymentOf(dmpNode({ ...POSTGRES, ...spec }), undefined, hash));
+    expect(revision({ replicas: 3 })).toBe(revision({}));
+    expect(revision({}, 'another')).not.toBe(revision({}));
+  });
+
+  it('leaves replicas to an autoscaler where several could run, and states its strategy in full', () => {
+    expect(deploymentOf(dmpNode()).spec).toMatchObject({
+      replicas: 1,
+      strategy: { type: 'Recreate' },
+    });
+    expect(deploymentOf(dmpNode(POSTGRES)).spec).toMatchObject({
+      replicas: undefined,
+      strategy: { type: 'RollingUpdate', rollingUpdate: { maxSurge: 1, maxUnavailable: 0 } },
+    });
+  });
+
+  it("takes the user's pod settings, but keeps them out of its selector and off our labels", () => {
+    const labels = { team: 'mail', 'dmp.mesh/node': 'other' };
+    const pod = {
+      labels,
+      user: 'Assigned',
+      topologySpreadConstraints: [],
+      priorityClassName: 'high',
+    };
+    const { selector, template } = deploymentOf(dmpNode({ pod })).spec;
+    expect(selector).toEqual({ matchLabels: { 'dmp.mesh/node': 'solo' } });
+    expect(template).toMatchObject({
+      metadata: { labels: { team: 'mail', 'dmp.mesh/node': 'solo' } },
+      spec: { priorityClassName: 'high', topologySpreadConstraints: [] },
+    });
+    expect(JSON.stringify(template)).not.toContain('65532');
   });
 });
 
@@ -115,7 +153,7 @@ it.each([
   [{ http: 'https://example.com' }, '10.96.0.9', undefined],
   [{ http: 'https://example.com', dns: '203.0.113.7' }, '10.96.0.9', '203.0.113.7'],
 ])('endpoints %o and ClusterIP %s give the DNS endpoint %s', (endpoints, clusterIP, expected) => {
-  expect(advertisedDnsEndpoint(dmpNode({ endpoints }), clusterIP)).toBe(expected);
+  expect(advertisedDnsEndpoint(dmpNode({ endpoints }), { spec: { clusterIP } })).toBe(expected);
 });
 
 describe('ownership', () => {
@@ -123,6 +161,9 @@ describe('ownership', () => {
     const keyOwner = (spec: object, volumeUid?: string) =>
       nodeKeyMetadata(dmpNode(spec), volumeUid).ownerReferences?.map(({ kind }) => kind);
     expect(desiredVolume(dmpNode(), { size: '1Gi' }).metadata.ownerReferences).toBeUndefined();
+    expect(
+      desiredVolume(dmpNode(), { whenDeleted: 'Delete' }).metadata.ownerReferences,
+    ).toHaveLength(1);
     expect(keyOwner({}, 'volume-uid')).toEqual(['PersistentVolumeClaim']);
     expect(keyOwner({ storage: { ephemeral: {} } })).toEqual(['DmpNode']);
     expect(keyOwner(POSTGRES)).toBeUndefined();

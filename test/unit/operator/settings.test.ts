@@ -9,7 +9,8 @@ const MIB = 1024 * 1024;
 const MEMBERSHIP = { record: NEW_RECORD, signingKey: { name: 'key', key: 'seed' }, members: [] };
 
 function variablesOf(spec: object, membership?: typeof MEMBERSHIP) {
-  const pod = desiredDeployment(dmpNode(spec), 'dmp:1', membership).spec?.template.spec;
+  const pod = desiredDeployment(dmpNode(spec), { image: 'dmp:1', membership, secretsHash: '' }).spec
+    ?.template.spec;
   const variables = pod?.containers[0].env ?? [];
   return Object.fromEntries(variables.map(({ name, value }) => [name, value ?? name.repeat(4)]));
 }

@@ -22,6 +22,13 @@ const PUBLIC_AND_OPEN = {
   endpoints: { http: 'https://{node}.example.com' },
 };
 const FALLBACK = { clusterName: 'backup.example.net', publicKey: 'aB'.repeat(32) };
+const OFFLINE = { publicKey: FALLBACK.publicKey };
+const FAR = { id: 'far', http: 'https://far.example.com' };
+const ELSEWHERE = {
+  ...FALLBACK,
+  peers: [FAR.http],
+  peerToken: { secretRef: { name: 'tokens' } },
+};
 
 /** Every setting for mail, and none at its default. */
 export const MAIL_SETTINGS = {
@@ -181,6 +188,37 @@ export const BAD_SPECS: [string, ReturnType<typeof resource>, string | RegExp][]
     bootstrap({ domain: 'example.com', fallbacks: [{ ...FALLBACK, publicKey: 'ab'.repeat(16) }] }),
     '64 hex digits',
   ],
+  ['replicas on SQLite', node({ replicas: 2 }), 'only with storage.postgres'],
+  ['an Ingress with no host', node({ ingress: {} }), 'need endpoints.http'],
+  [
+    'an open node on a node port',
+    node({ auth: { mode: 'Open' }, service: { type: 'NodePort' } }),
+    'cannot be Open',
+  ],
+  [
+    'ranges for no load balancer',
+    cluster({ dnsService: { loadBalancerSourceRanges: ['10.0.0.0/8'] } }),
+    'need type: LoadBalancer',
+  ],
+  ['a script as a link', node({ docsUrl: 'javascript:alert(1)' }), 'URL with no user name'],
+  ['a short delistAfter', cluster({ manifest: { delistAfter: '9s' } }), 'must be from 10s'],
+  ['a key in no form', cluster({ signingKey: {} }), 'exactly one of secretRef and publicKey'],
+  [
+    'heartbeats signed by an offline key',
+    cluster({ signingKey: OFFLINE, template: { heartbeat: { signer: 'Cluster' } } }),
+    'kept offline',
+  ],
+  ['one external id twice', cluster({ externalNodes: [FAR, FAR] }), 'must name each id once'],
+  [
+    'a path in an external URL',
+    cluster({ externalNodes: [{ ...FAR, http: 'https://a.example/x' }] }),
+    URL,
+  ],
+  [
+    'two clusters for one node',
+    node({ clusterRef: { name: 'mesh' }, externalCluster: ELSEWHERE }),
+    'at most one of',
+  ],
 ];
 
 export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
@@ -211,6 +249,16 @@ export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
       { domain: 'example.com' },
       { domain: 'example.org', signingKey: { secretRef: { name: 'key' } }, fallbacks: [FALLBACK] },
     ),
+  ],
+  ['an offline key and an external node', cluster({ signingKey: OFFLINE, externalNodes: [FAR] })],
+  [
+    'a node of a cluster elsewhere',
+    node({ externalCluster: ELSEWHERE, dns: { update: { enabled: true } } }),
+  ],
+  ['a link', node({ docsUrl: 'https://example.com/dmp?page=1#top' })],
+  [
+    'an affinity',
+    node({ pod: { affinity: { nodeAffinity: {} }, tolerations: [{ operator: 'Exists' }] } }),
   ],
   ['PostgreSQL', node({ storage: { postgres: { secretRef: { name: 'db-app' } } } })],
 ];

@@ -28,8 +28,17 @@ describe('reading YAML', () => {
       'mesh-0',
       'mesh-1',
       'mesh-2',
+      'far',
+      'wide-0',
+      'edge',
+      'public-0',
+      'public-1',
       'extra',
       'solo',
+      'vault-0',
+      'vault-1',
+      'large-0',
+      'large-1',
       'on-postgres',
     ]);
   });

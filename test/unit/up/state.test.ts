@@ -35,7 +35,9 @@ describe('credentials on one machine', () => {
     const state = newState();
     const { nodes } = open(state, cluster({}));
     const again = open(state, cluster({}));
-    expect(again.nodes).toMatchObject(nodes.map(({ keyFile, tokens }) => ({ keyFile, tokens })));
+    expect(again.nodes).toMatchObject(
+      nodes.map(({ keyFile, operatorToken, followed }) => ({ keyFile, operatorToken, followed })),
+    );
     expect(new Set(nodes.map(({ keyFile }) => String(keyFile))).size).toBe(3);
     expect(statSync(state.path('secrets/mesh-signing-key.json')).mode & 0o777).toBe(0o600);
   });

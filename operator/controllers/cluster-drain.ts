@@ -1,0 +1,103 @@
+// Takes the members of a scale-down through their steps, and deletes each at the end.
+import type { ClusterStatus, Drain } from '../api/cluster.ts';
+import type { DmpCluster } from '../api/resource.ts';
+import { withDeadline } from '../kube/timing.ts';
+import type { CustomObject } from '../kube/types.ts';
+import { type DrainInput, hasRead, planDrain, witnessesOf } from '../plan/drain.ts';
+import { nodeId, volumeName } from '../plan/names.ts';
+import { adminOf, REPORT_DEADLINE_MS } from './node-pods.ts';
+import { fetchSyncPositions, type SyncPositions } from './node-report.ts';
+import type { Pass } from './pass.ts';
+import { memberState } from './resources.ts';
+
+/** Under load a sibling is always a moment behind the head, so it is given that moment. */
+const CATCH_UP_MS = 500;
+
+type ClusterPass = Pass<ClusterStatus>;
+
+/** Gives the drains that are still under way. */
+export async function drainMembers(
+  cluster: DmpCluster,
+  leaving: CustomObject[],
+  input: DrainInput,
+  pass: ClusterPass,
+): Promise<Drain[]> {
+  const unfinished = await Promise.all(
+    leaving.map(async (node) => {
+      const drain = planDrain(memberState(node), input);
+      const removed =
+        (drain.phase === 'Abandoning' && (await abandon(cluster, node, pass))) ||
+        (drain.phase === 'Confirming' && (await removeIfHeld(cluster, node, input, pass)));
+      return removed ? [] : [drain];
+    }),
+  );
+  return unfinished.flat();
+}
+
+async function removeIfHeld(
+  cluster: DmpCluster,
+  node: CustomObject,
+  input: DrainInput,
+  pass: ClusterPass,
+): Promise<boolean> {
+  const { kube, clock, signal } = pass;
+  const { name } = node.metadata;
+  const witnesses = witnessesOf(input);
+  const head = await positionsOf(cluster, name, pass);
+  if (!head || witnesses.length === 0) return false;
+
+  await clock.sleep(CATCH_UP_MS, signal);
+  const reports = await Promise.all(witnesses.map((other) => positionsOf(cluster, other, pass)));
+  const held = reports.every((report) => {
+    const read = report?.peers.find(({ id }) => id === nodeId(name));
+    return (
+      hasRead(read?.position, head.position) &&
+      hasRead(read?.credentialsPosition, head.credentialsPosition)
+    );
+  });
+  if (!held) return false;
+
+  await kube.nodes.client.delete(node, signal);
+  const message = `Removed ${name}, whose records are held by ${witnesses.join(', ')}`;
+  await kube.events.record(cluster, { type: 'Normal', reason: 'Drained', message }, signal);
+  return true;
+}
+
+/** Its volume may hold what no other does, so that is kept whatever the spec says. */
+async function abandon(
+  cluster: DmpCluster,
+  node: CustomObject,
+  { kube, signal }: ClusterPass,
+): Promise<boolean> {
+  const { namespace, name } = node.metadata;
+  const volume = kube.volumes.cache.get({ namespace, name: volumeName(name) });
+  if (volume?.metadata.ownerReferences?.length) {
+    const patch = { spec: { storage: { sqlite: { whenDeleted: 'Retain' } } } };
+    await kube.nodes.merge(node.metadata, patch, signal);
+    await kube.volumes.merge(volume.metadata, { metadata: { ownerReferences: null } }, signal);
+    return false;
+  }
+
+  await kube.nodes.client.delete(node, signal);
+  const kept = volume ? `; its volume ${volume.metadata.name} is kept` : '';
+  const message = `Removed ${name} while it was down, so records that only it held are not served${kept}`;
+  await kube.events.record(
+    cluster,
+    { type: 'Warning', reason: 'RemovedUndrained', message },
+    signal,
+  );
+  return true;
+}
+
+/** Undefined if the member does not answer, which its own status explains. */
+async function positionsOf(
+  { namespace }: DmpCluster,
+  name: string,
+  { kube, clock, signal }: ClusterPass,
+): Promise<SyncPositions | undefined> {
+  const admin = adminOf({ namespace, name }, kube);
+  if (!admin) return undefined;
+  return withDeadline(clock, REPORT_DEADLINE_MS, signal, (deadline) =>
+    fetchSyncPositions(admin, deadline),
+  ).catch(() => undefined);
+}

@@ -1,0 +1,56 @@
+// Which entries of which Secrets a node is given.
+import type { NodeEnvironment } from '../../node/config.ts';
+import type { NodeSpec } from '../api/node.ts';
+import type { NamedSpec } from './members.ts';
+import { nodeKeyName, tokensName } from './names.ts';
+import { MEMBER_SECRET, OPERATOR_TOKEN, PEER_TOKEN, type SecretRef, SEED } from './secrets.ts';
+import { Stall } from './verdict.ts';
+
+type Node = NamedSpec<NodeSpec>;
+
+export interface FollowedSecret {
+  variable: keyof NodeEnvironment;
+  file: string;
+  ref: SecretRef;
+}
+
+/** What members must agree on. These are files, so that all take up a change at about one time. */
+export function followedSecrets({ spec }: Node): FollowedSecret[] {
+  const { clusterRef, externalCluster } = spec;
+  const own = (key: string): SecretRef | undefined =>
+    clusterRef && { name: tokensName(clusterRef.name), key };
+  const peerToken = own(PEER_TOKEN) ?? externalCluster?.peerToken.secretRef;
+  const memberSecret = own(MEMBER_SECRET) ?? externalCluster?.memberSecret?.secretRef;
+
+  const followed: FollowedSecret[] = [];
+  if (peerToken) {
+    followed.push({ variable: 'DMP_SYNC_PEER_TOKEN_FILE', file: PEER_TOKEN, ref: peerToken });
+  }
+  if (memberSecret) {
+    followed.push({ variable: 'DMP_MEMBER_SECRET_FILE', file: MEMBER_SECRET, ref: memberSecret });
+  }
+  return followed;
+}
+
+export function operatorToken({ name, spec }: Node): SecretRef {
+  const secret = spec.clusterRef ? tokensName(spec.clusterRef.name) : nodeKeyName(name);
+  return spec.externalCluster?.operatorToken?.secretRef ?? { name: secret, key: OPERATOR_TOKEN };
+}
+
+/** The one key that the node is given. It is the cluster's only if that is to sign heartbeats. */
+export function heartbeatKey({ name, spec }: Node, clusterKey: SecretRef | undefined): SecretRef {
+  const { enabled, signer } = spec.heartbeat;
+  if (!enabled || signer === 'Node') return { name: nodeKeyName(name), key: SEED };
+  if (clusterKey) return clusterKey;
+  throw new Stall(
+    'InvalidSpec',
+    'heartbeat.signer cannot be Cluster, since that key is kept offline',
+  );
+}
+
+/** What a node reads only when it starts. */
+export function startupSecrets(node: Node, clusterKey: SecretRef | undefined): SecretRef[] {
+  const { postgres } = node.spec.storage;
+  const database = [postgres?.secretRef ?? [], postgres?.ca?.secretRef ?? []].flat();
+  return [heartbeatKey(node, clusterKey), operatorToken(node), ...database];
+}

@@ -1,0 +1,106 @@
+import { describe, expect, it } from 'vitest';
+import { hasRead, planDrain, witnessesOf } from '../../../operator/plan/drain.ts';
+import { planManifest } from '../../../operator/plan/manifest.ts';
+import { asCandidate } from '../../../operator/plan/member-state.ts';
+import { planRollout } from '../../../operator/plan/rollout.ts';
+import { formatTime } from '../../../protocol/time.ts';
+import { CRASHING, dmpCluster, KEY, member, NOW, RUNNING, STARTING } from './fixtures.ts';
+
+const downFor = (seconds: number) => ({ caughtUp: false, downSince: formatTime(NOW - seconds) });
+
+describe('a rollout', () => {
+  const pending = (name: string, verdict = RUNNING, status = {}) =>
+    member(name, verdict, { updatePending: true, ...status });
+  const suspended = pending('a');
+  suspended.status.conditions.push({ type: 'Suspended', status: 'True' });
+
+  it('is over when no member waits', () => {
+    expect(planRollout([member('a')], [], { pending: ['a'], next: 'a' })).toBeUndefined();
+  });
+
+  it.each([
+    ['takes healthy members in order', [member('a'), pending('b'), pending('c')], 'b'],
+    ['waits for one that restarts', [member('a', STARTING, downFor(1)), pending('b')], undefined],
+    [
+      'waits for it to catch up',
+      [member('a', RUNNING, { caughtUp: false }), pending('b')],
+      undefined,
+    ],
+    ['halts at one whose old pods still serve', [member('a', CRASHING), pending('b')], undefined],
+    ['takes an unhealthy one first', [pending('a'), pending('b', CRASHING)], 'b'],
+    [
+      'waits for an old pod that restarts',
+      [pending('a'), pending('b', STARTING, downFor(1))],
+      undefined,
+    ],
+    [
+      'waits for a status that is out of date',
+      [pending('a'), { ...pending('b'), generation: 2 }],
+      undefined,
+    ],
+    ['passes over one that is suspended', [suspended, pending('b')], 'b'],
+  ])('%s', (_, members, next) => {
+    expect(planRollout(members, [], undefined)?.next).toBe(next);
+  });
+
+  it('also waits for a member that is not listed any more', () => {
+    expect(planRollout([pending('a')], [member('b', STARTING)], undefined)?.next).toBeUndefined();
+  });
+
+  it('never hands the turn from one waiting member straight to another', () => {
+    const previous = { pending: ['b'], next: 'b' };
+    expect(planRollout([pending('a'), pending('b')], [], previous)?.next).toBe('b');
+    expect(planRollout([pending('a', CRASHING), pending('b')], [], previous)?.next).toBeUndefined();
+  });
+});
+
+describe('a drain', () => {
+  const { spec } = dmpCluster();
+  const staying = [member('a'), member('b')];
+  const candidates = staying.map(asCandidate).map((one) => ({ ...one, heldSeq: 0n }));
+  const { signed } = planManifest({ spec, key: KEY, last: undefined, candidates, now: NOW });
+  const input = { spec, staying, signed, previous: [], cacheSeconds: 60, now: NOW };
+  const phaseOf = (leaving, changes = {}) => planDrain(leaving, { ...input, ...changes }).phase;
+  const old = { manifestSeq: NOW - 1 };
+
+  it('starts only once every member that is up serves a manifest without the leaver', () => {
+    const beside = (other) => ({ staying: [member('a'), other] });
+    expect(phaseOf(member('b'))).toBe('Delisting');
+    expect(phaseOf(member('c'), beside(member('b', RUNNING, old)))).toBe('Delisting');
+    expect(phaseOf(member('c'), beside(member('b', CRASHING, { ...old, readyReplicas: 1 })))).toBe(
+      'Delisting',
+    );
+    expect(phaseOf(member('c'), beside(member('b', CRASHING, old)))).toBe('WaitingForCaches');
+    expect(phaseOf(member('c'), { staying: [member('a', CRASHING)] })).toBe('Delisting');
+  });
+
+  it('waits out the caches from that moment', () => {
+    const previous = [planDrain(member('c'), input)];
+    expect(phaseOf(member('c'), { previous, now: NOW + 60 })).toBe('WaitingForCaches');
+    expect(phaseOf(member('c'), { previous, now: NOW + 61 })).toBe('Confirming');
+  });
+
+  it('gives up on a member that is overdue or never ran, but not on one that restarts', () => {
+    expect(phaseOf(member('c', STARTING, downFor(299)))).toBe('WaitingForCaches');
+    expect(phaseOf(member('c', STARTING, downFor(300)))).toBe('Abandoning');
+    expect(phaseOf(member('c', STARTING, { ...downFor(1), caughtUp: undefined }))).toBe(
+      'Abandoning',
+    );
+  });
+
+  it('needs the word of every member that is listed or healthy', () => {
+    const all = [member('a'), member('b', CRASHING), member('c'), member('d', CRASHING)];
+    expect(witnessesOf({ staying: all, signed })).toEqual(['a', 'b', 'c']);
+  });
+
+  it.each([
+    ['e1:100', true],
+    ['e1:1000', true],
+    ['e1:99', false],
+    ['e2:100', false],
+    ['', false],
+    [undefined, false],
+  ])('takes the cursor %s to have read e1:100: %s', (cursor, read) => {
+    expect(hasRead(cursor, 'e1:100')).toBe(read);
+  });
+});
