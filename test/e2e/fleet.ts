@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, vi } from 'vitest';
+import { parse } from 'yaml';
 import { Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
 
 export const operator = new Namespace(OPERATOR_NAMESPACE);
@@ -12,6 +14,13 @@ export function testNamespace() {
   beforeAll(() => namespace.create());
   afterAll(() => namespace.delete());
   return namespace;
+}
+
+/** Applies one of the examples, with what a user would change in it. */
+export function applyExample(namespace: Namespace, name: string, adapt?: (resource) => unknown) {
+  const resource = parse(readFileSync(`examples/${name}.yaml`, 'utf8'));
+  adapt?.(resource);
+  return namespace.apply(resource);
 }
 
 export function eventually<T>(read: () => Promise<T>, timeout = 120_000) {

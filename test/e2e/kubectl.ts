@@ -1,5 +1,5 @@
 // The suite reaches the cluster through kubectl and helm, so it runs on any cluster.
-import { execFile } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { promisify } from 'node:util';
 
 export const OPERATOR_NAMESPACE = 'dmp-system';
@@ -55,6 +55,16 @@ export class Namespace {
 
   async get(...args: string[]) {
     return JSON.parse(await this.kubectl('get', ...args, '--output=json'));
+  }
+
+  /** Every value that a field takes from now on, but for the empty one. */
+  watch(resource: string, jsonPath: string) {
+    const args = ['--namespace', this.name, 'get', resource, '--watch'];
+    const child = spawn('kubectl', [...args, `--output=jsonpath=${jsonPath}{"\\n"}`]);
+    let output = '';
+    child.stdout.on('data', (chunk) => (output += chunk));
+    const values = () => output.split('\n').slice(0, -1).filter(Boolean);
+    return { values, stop: () => child.kill() };
   }
 
   async names(kind: string) {

@@ -1,31 +1,12 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, inject, it, onTestFinished } from 'vitest';
 import { readStoreConfig } from '../../node/config.ts';
 import { Database } from '../../node/store/database.ts';
+import { certificates } from '../support/certificates.ts';
 import { recordingLog } from '../support/log.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { nodeEnv, start } from '../support/node.ts';
 import { createPostgres } from '../support/postgres.ts';
-import { missingPostgres, replaceFile, scratchFile, scratchFolder } from '../support/scratch.ts';
-
-/** A new CA, and its certificate for `localhost`. */
-function certificates() {
-  const cwd = scratchFolder();
-  const request = (name: string, rest: string) => {
-    const key = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key`;
-    const args = `req -x509 -days 2 ${key} -out ${name}.crt ${rest}`;
-    execFileSync('openssl', args.split(' '), { cwd, stdio: 'pipe' });
-  };
-  request('ca', '-subj /CN=ca');
-  request('server', '-subj /CN=db -CA ca.crt -CAkey ca.key -addext subjectAltName=DNS:localhost');
-  const read = (name: string) => readFileSync(join(cwd, name), 'utf8');
-  return {
-    ca: read('ca.crt'),
-    files: { 'server.crt': read('server.crt'), 'server.key': read('server.key') },
-  };
-}
+import { missingPostgres, replaceFile, scratchFile } from '../support/scratch.ts';
 
 /** How a connection turns out: `tls`, `plain`, or the error. */
 async function outcome(url: string, caFile = '') {

@@ -1,0 +1,128 @@
+// One cluster goes through its changes while a client never stops writing and reading.
+import { afterAll, afterEach, expect, it } from 'vitest';
+import { describeUnless } from '../support/needs.ts';
+import { cluster } from '../unit/operator/spec-cases.ts';
+import { missingServices, startClient, txtAt } from './clients.ts';
+import { eventually, nodeAdmin, podOf, podRuns, testNamespace } from './fleet.ts';
+import { killLeader, withTwoOperators } from './operators.ts';
+
+const MESH = 'dmpcluster/mesh';
+const THREE = ['mesh-0', 'mesh-1', 'mesh-2'];
+const UNLIMITED = { rateLimit: { perSecond: 0 } };
+
+describeUnless(await missingServices(), 'a cluster under a steady client', () => {
+  withTwoOperators();
+  const namespace = testNamespace();
+  const setTemplate = (template: object) => namespace.patch(MESH, { spec: { template } });
+  const unchanged = async (before: string[]) =>
+    (await podRuns(namespace)).filter((run) => before.includes(run)).length;
+  let client: Awaited<ReturnType<typeof startClient>>;
+  afterEach(() => expect(client.failures).toEqual([]));
+  afterAll(() => client?.stop());
+
+  it('starts, spread out, under a budget that keeps the write quorum', async () => {
+    await namespace.apply(
+      cluster({ template: { http: UNLIMITED, dns: { ...UNLIMITED, ttlSeconds: 10 } } }),
+    );
+    await namespace.ready(MESH);
+    client = await startClient(namespace);
+
+    await eventually(async () => (await namespace.get('pdb/mesh-members')).status).toMatchObject({
+      expectedPods: 3,
+      desiredHealthy: 2,
+      disruptionsAllowed: 1,
+    });
+    const { spec } = (await namespace.get('pods')).items[0];
+    expect(spec.topologySpreadConstraints.map(({ topologyKey }) => topologyKey)).toEqual([
+      'kubernetes.io/hostname',
+      'topology.kubernetes.io/zone',
+    ]);
+  });
+
+  it('halts a bad image at one member', async () => {
+    const before = await podRuns(namespace);
+    await setTemplate({ image: 'localhost/absent:1' });
+    await eventually(() => namespace.condition(MESH, 'Stalled')).toMatchObject({
+      reason: 'RolloutHalted',
+      message: expect.stringMatching(/until mesh-\d is mended: Cannot pull localhost\/absent:1/),
+    });
+    await eventually(() => namespace.eventReasons('mesh')).toContain('RolloutHalted');
+    expect((await namespace.get(MESH)).status.rollout).toEqual({ pending: expect.any(Array) });
+    expect(await unchanged(before)).toBe(2);
+  });
+
+  it("replaces every pod once that is mended, in spite of the leader's death", async () => {
+    const before = await podRuns(namespace);
+    const { availableImage } = (await namespace.get(MESH)).status;
+    await setTemplate({ image: availableImage, logLevel: 'warn' });
+    await eventually(() => unchanged(before)).toBeLessThanOrEqual(1);
+    await killLeader();
+    await namespace.ready(MESH);
+    expect(await unchanged(before)).toBe(0);
+  });
+
+  it('takes up a new peer token and member secret with no restart, and never splits', async () => {
+    const before = await podRuns(namespace);
+    const fresh = {
+      'peer-token': 'a-new-peer-token',
+      'member-secret': 'a new secret for the members',
+    };
+    await namespace.patch('secret/mesh-tokens', { stringData: fresh });
+
+    // One at a time, as kubelets would: a change to a pod makes its own refresh the files.
+    for (const node of THREE) {
+      await namespace.kubectl('annotate', 'pods', '--selector', podOf(node), 'refresh=now');
+      const headers = { authorization: `Bearer ${fresh['peer-token']}` };
+      const url = `http://${node}.${namespace.name}.svc/v1/sync/digest?limit=1`;
+      await eventually(async () => (await fetch(url, { headers })).status).toBe(200);
+      for (const other of THREE) {
+        const { peers } = JSON.parse(await nodeAdmin(namespace, other, '/status')).sync;
+        expect(peers.map(({ error }) => error)).toEqual([null, null]);
+      }
+    }
+    expect(await podRuns(namespace)).toEqual(before);
+  });
+
+  it('grows to five', async () => {
+    await namespace.kubectl('scale', MESH, '--replicas=5');
+    await namespace.ready(MESH);
+    await eventually(async () => client.sizes).toContain(5);
+  });
+
+  it('shrinks to two: first out of the manifest and the DNS Service, and then out of caches', async () => {
+    const { clusterIP } = (await namespace.get('service/mesh-dns')).spec;
+    await namespace.kubectl('scale', MESH, '--replicas=2');
+    await eventually(async () => (await namespace.get(MESH)).status.draining).toContainEqual(
+      expect.objectContaining({ name: 'mesh-4', phase: 'WaitingForCaches' }),
+    );
+    await eventually(() =>
+      namespace.kubectl('get', 'pods', '-l', 'dmp.mesh/serving=false'),
+    ).toContain('mesh-4');
+
+    await namespace.ready(MESH);
+    expect(await namespace.names('dmpnodes')).toEqual(['mesh-0', 'mesh-1']);
+    expect(
+      (await namespace.eventReasons('mesh')).filter((reason) => reason === 'Drained'),
+    ).toHaveLength(3);
+    expect((await namespace.get('service/mesh-dns')).spec.clusterIP).toBe(clusterIP);
+  });
+
+  it('outlives a deleted pod, and has lost no record', async () => {
+    await namespace.kubectl('delete', 'pods', '--selector', podOf('mesh-0'));
+    await namespace.kubectl('rollout', 'status', 'deployment/mesh-0', '--timeout=3m');
+    await namespace.ready(MESH);
+    await client.stop();
+
+    expect(client.written.length).toBeGreaterThan(200);
+    expect([...client.sizes]).toEqual(expect.arrayContaining([2, 3, 5]));
+    for (const node of ['mesh-0', 'mesh-1']) {
+      const { dns } = (await namespace.get(`dmpnode/${node}`)).status.endpoints;
+      const lost = async () => {
+        const missing = [];
+        for (const name of client.written) if (!(await txtAt(dns, name)).length) missing.push(name);
+        return missing;
+      };
+      await eventually(lost).toEqual([]);
+    }
+  });
+});

@@ -1,0 +1,145 @@
+// No load balancer, Ingress controller or Gateway runs here. The objects are checked as the API
+// server holds them, and the test writes a load balancer's address itself.
+import { afterAll, describe, expect, it } from 'vitest';
+import { applyExample, eventually, podOf, testNamespace } from './fleet.ts';
+import { command } from './kubectl.ts';
+
+const PUBLIC = 'dmpcluster/public';
+const ROUTES = 'httproutes.gateway.networking.k8s.io';
+
+describe('examples/load-balancer.yaml', () => {
+  const namespace = testNamespace();
+  const assign = (service: string, ip: string) =>
+    namespace.patch(
+      `service/${service}`,
+      { status: { loadBalancer: { ingress: [{ ip }] } } },
+      '--subresource=status',
+    );
+
+  it("exposes UDP and TCP 53 with clients' addresses, and never the admin port", async () => {
+    await applyExample(namespace, 'load-balancer');
+    await namespace.ready(PUBLIC);
+    for (const [name, ports] of [
+      ['public-0', ['80/TCP', '53/UDP', '53/TCP']],
+      ['public-dns', ['53/UDP', '53/TCP']],
+    ]) {
+      const { spec } = await namespace.get(`service/${name}`);
+      expect(spec).toMatchObject({ type: 'LoadBalancer', externalTrafficPolicy: 'Local' });
+      expect(spec.ports.map(({ port, protocol }) => `${port}/${protocol}`)).toEqual(ports);
+    }
+  });
+
+  it('has an Ingress with TLS, and a policy that names who may read the admin port', async () => {
+    expect(await namespace.get('ingress/public-1')).toMatchObject({
+      metadata: {
+        annotations: { 'external-dns.alpha.kubernetes.io/hostname': 'public-1.example.com' },
+      },
+      spec: {
+        tls: [{ hosts: ['public-1.example.com'], secretName: 'public-1-tls' }],
+        rules: [{ http: { paths: [{ backend: { service: { name: 'public-1' } } }] } }],
+      },
+    });
+    const named = (name: string) => ({
+      namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': name } },
+    });
+    expect((await namespace.get('networkpolicy/public-1')).spec.ingress[1]).toMatchObject({
+      ports: [{ port: 'admin' }],
+      from: [named('dmp-system'), named('monitoring')],
+    });
+  });
+
+  it("lists the load balancers' addresses, and serves the delegation that it shows", async () => {
+    await assign('public-0', '203.0.113.10');
+    await assign('public-dns', '203.0.113.53');
+    await eventually(async () => (await namespace.get(PUBLIC)).status.delegation).toEqual([
+      'mesh.example.com. IN NS ns.mesh.example.com.',
+      'ns.mesh.example.com. IN A 203.0.113.53',
+    ]);
+    const manifest = async () =>
+      atob((await namespace.get(PUBLIC)).status.manifest.wire.split(';')[2]);
+    await eventually(manifest).toContain('203.0.113.10:53');
+
+    const { clusterIP } = (await namespace.get('service/public-1')).spec;
+    const ask = `const resolver = new (require('dns').promises.Resolver)();
+      resolver.setServers(['${clusterIP}']);
+      resolver.resolveNs('mesh.example.com').then(([name]) => resolver.resolve4(name)).then(console.log);`;
+    await eventually(() => namespace.exec(podOf('public-1'), 'node', '-e', ask)).toContain(
+      '203.0.113.53',
+    );
+    await namespace.ready(PUBLIC);
+  });
+
+  it('takes away what the spec no longer asks for', async () => {
+    const template = { ingress: null, networkPolicy: null, service: { type: 'ClusterIP' } };
+    await namespace.patch(PUBLIC, { spec: { template, disruptionBudget: { enabled: false } } });
+    await eventually(() => namespace.names('ingresses,networkpolicies,pdb')).toEqual([]);
+    await namespace.ready(PUBLIC);
+    expect((await namespace.get('service/public-0')).spec.type).toBe('ClusterIP');
+  });
+
+  it('says how many members fit a manifest that is too large, and keeps the last one', async () => {
+    const { manifest } = (await namespace.get(PUBLIC)).status;
+    const externalNodes = [...'abcdefgh'].map((id) => ({
+      id,
+      http: `https://${id.repeat(60)}.${id.repeat(40)}.invalid`,
+    }));
+    await namespace.patch(PUBLIC, { spec: { externalNodes } });
+    await eventually(() => namespace.condition(PUBLIC, 'Stalled')).toMatchObject({
+      reason: 'ManifestTooLarge',
+      message: expect.stringMatching(/Only \d of 10 nodes fit/),
+    });
+    await eventually(() => namespace.eventReasons('public')).toContain('ManifestTooLarge');
+    expect((await namespace.get(PUBLIC)).status.manifest).toEqual(manifest);
+
+    await namespace.patch(PUBLIC, { spec: { externalNodes: [] } });
+    await namespace.ready(PUBLIC);
+  });
+});
+
+describe('examples/gateway.yaml', () => {
+  const namespace = testNamespace();
+  let installed = false;
+  afterAll(async () => installed && (await command('kubectl', ['delete', `crd/${ROUTES}`])));
+
+  /** A definition that takes any route, for a cluster that lacks the Gateway API's own. */
+  async function installRoutes() {
+    const schema = {
+      openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true },
+    };
+    installed = true;
+    await namespace.apply({
+      apiVersion: 'apiextensions.k8s.io/v1',
+      kind: 'CustomResourceDefinition',
+      metadata: {
+        name: ROUTES,
+        annotations: { 'api-approved.kubernetes.io': 'unapproved, for a test' },
+      },
+      spec: {
+        group: 'gateway.networking.k8s.io',
+        scope: 'Namespaced',
+        names: { kind: 'HTTPRoute', plural: 'httproutes' },
+        versions: [{ name: 'v1', served: true, storage: true, schema }],
+      },
+    });
+  }
+
+  it('gets its route once the Gateway API is there, a node port and its pod settings', async () => {
+    await applyExample(namespace, 'gateway');
+    if (!(await namespace.names('crds')).includes(ROUTES)) {
+      await eventually(() => namespace.condition('dmpnode/edge', 'Stalled')).toMatchObject({
+        reason: 'GatewayApiMissing',
+      });
+      await installRoutes();
+    }
+    await namespace.ready('dmpnode/edge');
+
+    expect((await namespace.get(`${ROUTES}/edge`)).spec).toMatchObject({
+      parentRefs: [{ name: 'public', namespace: 'gateways', sectionName: 'https' }],
+      hostnames: ['edge.example.com'],
+      rules: [{ backendRefs: [{ name: 'edge', port: 80 }] }],
+    });
+    expect((await namespace.get('service/edge')).spec.ports[1]).toHaveProperty('nodePort');
+    const [pod] = (await namespace.get('pods', '--selector=team=mail')).items;
+    expect(pod.spec.tolerations).toContainEqual(expect.objectContaining({ key: 'dedicated' }));
+  });
+});

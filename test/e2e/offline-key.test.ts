@@ -1,0 +1,104 @@
+import { describe, expect, it } from 'vitest';
+import { dmp } from '../support/cli.ts';
+import { scratchFile } from '../support/scratch.ts';
+import { keyOf, manifestWire, seedOf } from '../support/wires.ts';
+import { applyExample, eventually, servedManifest, testNamespace } from './fleet.ts';
+
+const VAULT = 'dmpcluster/vault';
+const SEED = seedOf('vault').toString('hex');
+
+describe('examples/offline-key.yaml', () => {
+  const namespace = testNamespace();
+  const status = async () => (await namespace.get(VAULT)).status;
+  const awaited = async () =>
+    (await status()).awaitingSignature?.map(({ type, reason }) => `${type} ${reason}`);
+
+  /** Does what the example's comment says, and gives what the signer was shown. */
+  async function sign() {
+    const request = scratchFile(await namespace.kubectl('get', VAULT, '--output=yaml'));
+    const { stdout, stderr } = await dmp([
+      'manifest',
+      'sign',
+      '--key',
+      scratchFile(SEED),
+      '--from',
+      request,
+    ]);
+    await namespace.kubectl('apply', '-f', scratchFile(stdout));
+    await eventually(awaited).toBeUndefined();
+    await namespace.ready(VAULT);
+    return stderr;
+  }
+
+  it('waits for its first signatures, and refuses those of another key', async () => {
+    await applyExample(namespace, 'offline-key', ({ spec }) => {
+      spec.signingKey.publicKey = keyOf('vault').publicKey;
+      spec.template = { dns: { ttlSeconds: 1 } };
+    });
+    await eventually(awaited).toEqual(['Manifest Changed', 'Bootstrap Changed']);
+    await namespace.kubectl(
+      'create',
+      'configmap',
+      'vault-signatures',
+      `--from-literal=forged=${manifestWire()}`,
+    );
+    await eventually(() => namespace.condition(VAULT, 'Stalled')).toMatchObject({
+      reason: 'AwaitingSignature',
+      message: expect.stringContaining('forged: it is signed by another key'),
+    });
+
+    expect(await sign()).toMatch(/^\+ vault-0 .*\n\+ vault-1 /m);
+    expect((await servedManifest(namespace, 'vault-1')).ids).toEqual(['vault-0', 'vault-1']);
+  });
+
+  it('grows, and shrinks, only by a signature', async () => {
+    await namespace.kubectl('scale', VAULT, '--replicas=3');
+    await eventually(awaited).toEqual(['Manifest Changed']);
+    expect(await sign()).toMatch(/^ {2}vault-1 .*\n\+ vault-2 /m);
+
+    await namespace.kubectl('scale', VAULT, '--replicas=1');
+    await eventually(() => namespace.condition(VAULT, 'Stalled')).toMatchObject({
+      reason: 'AwaitingSignature',
+    });
+    expect((await servedManifest(namespace, 'vault-2')).ids).toHaveLength(3);
+    expect(await sign()).toMatch(/^- vault-1 .*\n- vault-2 /m);
+    expect(await namespace.names('dmpnodes')).toEqual(['vault-0']);
+  });
+
+  it('warns while half of a life is still left, and is renewed', async () => {
+    // Signed for less than half of manifest.ttl, it is due from the start.
+    await namespace.patch(VAULT, {
+      spec: { externalNodes: [{ id: 'far', http: 'http://far.invalid' }] },
+    });
+    await eventually(awaited).toEqual(['Manifest Changed']);
+    const request = scratchFile(await namespace.kubectl('get', VAULT, '--output=json'));
+    const brief = await dmp([
+      'manifest',
+      'sign',
+      '--key',
+      scratchFile(SEED),
+      '--from',
+      request,
+      '--ttl',
+      '24h',
+    ]);
+    await namespace.kubectl('apply', '-f', scratchFile(brief.stdout));
+    await eventually(() => namespace.condition(VAULT, 'AwaitingSignature')).toMatchObject({
+      reason: 'Expiring',
+    });
+    await namespace.ready(VAULT);
+    await eventually(() => namespace.eventReasons('vault')).toContain('Expiring');
+
+    const { seq } = (await status()).manifest;
+    await sign();
+    await eventually(async () => (await servedManifest(namespace, 'vault-0')).seq).toBeGreaterThan(
+      seq,
+    );
+  });
+
+  it('never had the key', async () => {
+    const everything = await namespace.kubectl('get', 'secrets,configmaps,dmp', '--output=json');
+    expect(everything).not.toContain('signing-key');
+    for (const form of [SEED, btoa(SEED).slice(0, 60)]) expect(everything).not.toContain(form);
+  });
+});
