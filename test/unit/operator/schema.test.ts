@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { parseDefinition } from '../../../cli/up/definition.ts';
@@ -30,4 +30,17 @@ describe('generated files', () => {
 
 it("gives the chart the package's version", () => {
   expect(parse(readFileSync('helm/dmp-operator/Chart.yaml', 'utf8')).appVersion).toBe(VERSION);
+});
+
+it('has every reason of a condition or an event in the runbook', () => {
+  const sources = ['plan', 'controllers'].flatMap((folder) =>
+    readdirSync(`operator/${folder}`).map((name) =>
+      readFileSync(`operator/${folder}/${name}`, 'utf8'),
+    ),
+  );
+  const pattern = /(?<=\b(?:(?:ready|reconciling|stalled|Stall)\(\s*|reason: )')[A-Z]\w+/g;
+  const reasons = new Set(sources.join('\n').match(pattern));
+  const runbook = readFileSync('docs/conditions.md', 'utf8');
+  expect(reasons.size).toBeGreaterThan(35);
+  expect([...reasons].filter((reason) => !runbook.includes(`\`${reason}\``))).toEqual([]);
 });
