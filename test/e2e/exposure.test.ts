@@ -1,7 +1,7 @@
 // No load balancer, Ingress controller or Gateway runs here. The objects are checked as the API
 // server holds them, and the test writes a load balancer's address itself.
 import { afterAll, describe, expect, it } from 'vitest';
-import { applyExample, eventually, podOf, testNamespace } from './fleet.ts';
+import { applyExample, eventually, resolveInPod, testNamespace } from './fleet.ts';
 import { command } from './kubectl.ts';
 
 const PUBLIC = 'dmpcluster/public';
@@ -59,13 +59,9 @@ describe('examples/load-balancer.yaml', () => {
       atob((await namespace.get(PUBLIC)).status.manifest.wire.split(';')[2]);
     await eventually(manifest).toContain('203.0.113.10:53');
 
-    const { clusterIP } = (await namespace.get('service/public-1')).spec;
-    const ask = `const resolver = new (require('dns').promises.Resolver)();
-      resolver.setServers(['${clusterIP}']);
-      resolver.resolveNs('mesh.example.com').then(([name]) => resolver.resolve4(name)).then(console.log);`;
-    await eventually(() => namespace.exec(podOf('public-1'), 'node', '-e', ask)).toContain(
-      '203.0.113.53',
-    );
+    const served = (name: string, type: string) => resolveInPod(namespace, 'public-1', name, type);
+    await eventually(() => served('mesh.example.com', 'NS')).toEqual(['ns.mesh.example.com']);
+    await eventually(() => served('ns.mesh.example.com', 'A')).toEqual(['203.0.113.53']);
     await namespace.ready(PUBLIC);
   });
 

@@ -78,6 +78,16 @@ async function dmpInPod(namespace: Namespace, node: string, ...args: string[]) {
   return JSON.parse(await namespace.exec(podOf(node), 'dmp', ...args, '--json'));
 }
 
+/** Asks a node's Service from its own pod, which works on any cluster. */
+export async function resolveInPod(namespace: Namespace, node: string, name: string, type: string) {
+  const { clusterIP } = (await namespace.get(`service/${node}`)).spec;
+  const script = `
+    const resolver = new (require('dns').promises.Resolver)();
+    resolver.setServers(['${clusterIP}']);
+    resolver.resolve('${name}', '${type}').then(JSON.stringify).then(console.log);`;
+  return JSON.parse(await namespace.exec(podOf(node), 'node', '-e', script));
+}
+
 /** The endpoints in a node's seen-store, verified again, and asked for through its Service. */
 export async function seenBy(namespace: Namespace, node: string) {
   const { nodes } = await dmpInPod(namespace, node, 'nodes', `http://${node}`);

@@ -2,7 +2,15 @@ import { describe, expect, it } from 'vitest';
 import { dmp } from '../support/cli.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { keyOf, manifestWire, seedOf } from '../support/wires.ts';
-import { applyExample, eventually, servedManifest, testNamespace } from './fleet.ts';
+import { cluster } from '../unit/operator/spec-cases.ts';
+import {
+  applyExample,
+  eventually,
+  podOf,
+  resolveInPod,
+  servedManifest,
+  testNamespace,
+} from './fleet.ts';
 
 const VAULT = 'dmpcluster/vault';
 const SEED = seedOf('vault').toString('hex');
@@ -96,9 +104,34 @@ describe('examples/offline-key.yaml', () => {
     );
   });
 
+  it('can be left for a new name and key, as after a leak, with its records', async () => {
+    const put = `fetch('http://vault-0/v1/records/kept.vault.example.com', { method: 'POST',
+      body: '{"value":"mail"}', headers: { authorization: 'Bearer ' + process.env.DMP_OPERATOR_TOKEN } })`;
+    await namespace.exec(podOf('vault-0'), 'node', '-e', put);
+    const template = { dns: { extraZones: ['vault.example.com'] } };
+    await namespace.apply(
+      cluster({ clusterName: 'fresh.example.com', nodes: 2, template }, 'fresh'),
+    );
+    await namespace.ready('dmpcluster/fresh');
+
+    const backup = await namespace.exec(podOf('vault-0'), 'sh', '-c', 'dmp backup | base64');
+    await namespace.exec(
+      podOf('fresh-0'),
+      'sh',
+      '-c',
+      'echo "$0" | base64 -d | dmp restore -',
+      backup,
+    );
+    await namespace.kubectl('delete', VAULT);
+    await eventually(() =>
+      resolveInPod(namespace, 'fresh-1', 'kept.vault.example.com', 'TXT'),
+    ).toEqual([['mail']]);
+    await namespace.ready('dmpcluster/fresh');
+  });
+
   it('never had the key', async () => {
     const everything = await namespace.kubectl('get', 'secrets,configmaps,dmp', '--output=json');
-    expect(everything).not.toContain('signing-key');
+    expect(everything).not.toContain('vault-signing-key');
     for (const form of [SEED, btoa(SEED).slice(0, 60)]) expect(everything).not.toContain(form);
   });
 });

@@ -28,9 +28,10 @@
 - apiGroups: [policy]
   resources: [poddisruptionbudgets]
   verbs: [get, list, watch, create, patch, delete]
+# It deletes no volume itself. Changing a volume's owner, for whenDeleted, takes this right.
 - apiGroups: ['']
   resources: [persistentvolumeclaims]
-  verbs: [get, list, watch, create, patch]
+  verbs: [get, list, watch, create, patch, delete]
 # An annotation on a pod makes the kubelet refresh its mounted files at once.
 - apiGroups: ['']
   resources: [pods]
