@@ -119,7 +119,7 @@ describe('examples/offline-key.yaml', () => {
       podOf('fresh-0'),
       'sh',
       '-c',
-      'echo "$0" | base64 -d | dmp restore -',
+      'echo "$0" | base64 -d | dmp restore --other-cluster -',
       backup,
     );
     await namespace.kubectl('delete', VAULT);
