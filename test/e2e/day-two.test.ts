@@ -63,6 +63,13 @@ describeUnless(await missingServices(), 'a cluster under a steady client', () =>
 
   it('takes up a new peer token and member secret with no restart, and never splits', async () => {
     const before = await podRuns(namespace);
+    const syncErrors = async () => {
+      const reports = await Promise.all(THREE.map((node) => nodeAdmin(namespace, node, '/status')));
+      const peers = reports.flatMap((report) => JSON.parse(report).sync.peers);
+      return peers.flatMap(({ error }) => error ?? []);
+    };
+    // The rollout's last restart may still show.
+    await eventually(syncErrors).toEqual([]);
     const fresh = {
       'peer-token': 'a-new-peer-token',
       'member-secret': 'a new secret for the members',
@@ -75,10 +82,7 @@ describeUnless(await missingServices(), 'a cluster under a steady client', () =>
       const headers = { authorization: `Bearer ${fresh['peer-token']}` };
       const url = `http://${node}.${namespace.name}.svc/v1/sync/digest?limit=1`;
       await eventually(async () => (await fetch(url, { headers })).status).toBe(200);
-      for (const other of THREE) {
-        const { peers } = JSON.parse(await nodeAdmin(namespace, other, '/status')).sync;
-        expect(peers.map(({ error }) => error)).toEqual([null, null]);
-      }
+      expect(await syncErrors()).toEqual([]);
     }
     expect(await podRuns(namespace)).toEqual(before);
   });
