@@ -21,7 +21,7 @@ export const DEFAULT_BOUNDS: Bounds = {
   depth: 2,
   visits: 100,
   bytes: 64 * MIB,
-  seconds: MINUTE,
+  seconds: 2 * MINUTE,
 };
 
 /** Any longer, and a heartbeat signed late in the crawl would seem to come from the future. */

@@ -73,7 +73,7 @@ export function directoryCommand(): Command {
     .option('--max-depth <steps>', 'steps to take beyond each seed', fromZero, depth)
     .option('--max-visits <count>', 'nodes to ask beyond each seed', fromZero, visits)
     .option('--max-mib <size>', 'MiB to read from and beyond each seed', fromOne, bytes / MIB)
-    .option('--timeout <duration>', 'the time for a crawl (default: 1m)', durationArgument)
+    .option('--timeout <duration>', 'the time for a crawl (default: 2m)', durationArgument)
     .option('--every <duration>', 'crawl again after this long, until stopped', durationArgument)
     .option('--listen <ip:port>', 'serve the page, the feed and /healthz', listenArgument)
     .option('--json', 'print JSON')

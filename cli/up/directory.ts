@@ -15,7 +15,7 @@ import { LOOPBACK } from './ports.ts';
 const PORT = 18052;
 const REFRESH_MS = 5000;
 /** It asks only these nodes, and so contacts nothing but loopback. */
-const BOUNDS = { ...DEFAULT_BOUNDS, depth: 0, seconds: 5 };
+const BOUNDS = { ...DEFAULT_BOUNDS, depth: 0, seconds: 30 };
 
 /** A directory of the nodes that gossip, and of all that they have seen. */
 export class LocalDirectory {

@@ -78,7 +78,7 @@ function labelsFor(urls: URL[]): string[] {
     const label =
       hostname.slice(0, hostname.length - shared.length) + (isAmbiguous ? `:${port}` : '');
     if (label.length <= MAX_LABEL_LENGTH) return label;
-    return `${label.slice(0, MAX_LABEL_LENGTH - 1).replace(/[.]$/, '')}…`;
+    return `${label.slice(0, MAX_LABEL_LENGTH - 1).replace(/[.][^.]{0,2}$/, '')}…`;
   });
 }
 

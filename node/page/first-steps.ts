@@ -10,10 +10,8 @@ export interface Step {
 
 export function firstSteps(facts: NodeFacts): Step[] {
   const { manifest, now } = facts;
-  const steps = [
-    { text: 'Install the client.', commands: ['pip install dnsmesh'] },
-    joining(facts),
-  ];
+  const text = 'Install the client, and set DMP_PASSPHRASE to a passphrase for your keys.';
+  const steps = [{ text, commands: ['pip install dnsmesh'] }, joining(facts)];
   if (manifest && manifest.exp >= now) steps.push(pinning(manifest, registrar(facts)));
   steps.push({
     text: 'Publish your keys, so that others can write to you, and look for mail.',

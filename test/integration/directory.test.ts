@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { writeOutput } from '../../directory/output.ts';
 import { DMP, dmp } from '../support/cli.ts';
-import { DIRECTORY_KEY, listing } from '../support/directory.ts';
+import { crawlTable, DIRECTORY_KEY, listing, lists, originOf } from '../support/directory.ts';
 import { gossipEnv, start, urlOf } from '../support/node.ts';
 import { freePort } from '../support/ports.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
@@ -135,6 +135,15 @@ describe('dmp directory', () => {
     expect((await get('/', { 'if-none-match': page.headers.get('etag') })).status).toBe(304);
     const plain = await get('/', { 'accept-encoding': 'gzip;q=0' });
     expect(plain.headers.get('content-encoding')).toBeNull();
+  });
+
+  it('verifies an old feed, unless told how old it may be', async () => {
+    const { output } = await crawlTable(lists('a'), [originOf('a')]);
+    const verify = ['directory', 'verify', scratchFile(output['feed.json'])];
+    const unpinned = await dmp(verify);
+    expect([unpinned.code, unpinned.stderr]).toEqual([0, expect.stringContaining('Give --key')]);
+    const old = await dmp([...verify, '--max-age', '1h']);
+    expect([old.code, old.stderr]).toEqual([1, expect.stringContaining('too old')]);
   });
 
   it.each([

@@ -1,10 +1,14 @@
 import { writeFileSync } from 'node:fs';
-import { expect, it } from 'vitest';
+import { createServer } from 'node:net';
+import { expect, it, onTestFinished } from 'vitest';
 import { verifyFeed } from '../../directory/verify.ts';
 import { run } from '../support/cli.ts';
 import { EXAMPLE, startUp, workspace } from '../support/up.ts';
 
 it('dmp up serves a directory that follows its nodes, and offers a doctor that passes', async () => {
+  // Its usual port is taken: by this, or else by another test's run.
+  const squatter = createServer().on('error', () => undefined).listen(18052, '127.0.0.1');
+  onTestFinished(() => void squatter.close());
   const { file, args } = workspace(EXAMPLE.replace('nodes: 3', 'nodes: 1'));
   const { output, child, closed } = await startUp(args);
   const [, url] = /^Directory: (http:\/\/127\.0\.0\.1:\d+\/)$/m.exec(output.stdout);

@@ -50,7 +50,7 @@ describe('a crawl', () => {
   it('keeps what it has when time runs out', async () => {
     const clock = new FakeClock();
     const crawling = crawlTable({ ...CHAIN, [originOf('c')]: never }, [A], {}, clock);
-    await clock.advance(60_000);
+    await clock.advance(120_000);
     const { names, content } = await crawling;
     expect(names).toEqual(['a', 'b', 'c']);
     expect(content).toMatchObject({ generated_at: NOW, seeds: [{ stopped_by: 'seconds' }] });
@@ -132,7 +132,7 @@ describe('a hostile seed', () => {
     const alone = await crawlTable(CHAIN, [A], bounds);
     const clock = new FakeClock();
     const crawling = crawlTable({ ...CHAIN, [HOSTILE]: reply }, [HOSTILE, A], bounds, clock);
-    await clock.advance(60_000);
+    await clock.advance(120_000);
     const { content, output } = await crawling;
 
     expect(content.seeds[1]).toMatchObject({ seed: HOSTILE, ok: false, ...outcome });
