@@ -7,7 +7,9 @@ import { EXAMPLE, startUp, workspace } from '../support/up.ts';
 
 it('dmp up serves a directory that follows its nodes, and offers a doctor that passes', async () => {
   // Its usual port is taken: by this, or else by another test's run.
-  const squatter = createServer().on('error', () => undefined).listen(18052, '127.0.0.1');
+  const squatter = createServer()
+    .on('error', () => undefined)
+    .listen(18052, '127.0.0.1');
   onTestFinished(() => void squatter.close());
   const { file, args } = workspace(EXAMPLE.replace('nodes: 3', 'nodes: 1'));
   const { output, child, closed } = await startUp(args);
