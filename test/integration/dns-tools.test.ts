@@ -1,7 +1,5 @@
 // BIND's tools and a strict resolver, against a real node.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { dmp, run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import {
@@ -14,6 +12,7 @@ import {
 import { freePort } from '../support/ports.ts';
 import { registerKey } from '../support/registration.ts';
 import { scratchFile, scratchFolder } from '../support/scratch.ts';
+import { runUnbound } from '../support/unbound.ts';
 import {
   bootstrapWire,
   chunkWire,
@@ -123,13 +122,7 @@ stub-zone:
   name: mesh.test
   stub-addr: 127.0.0.1@${node.dnsPort}
 `;
-  const child = spawn('unbound', ['-d', '-c', scratchFile(config)]);
-  const exited = once(child, 'close');
-  onTestFinished(async () => void (child.kill(), await exited));
-  let log = '';
-  child.stderr.on('data', (chunk) => (log += chunk));
-  await expect.poll(() => log).toContain('start of service');
-  return { port, log: () => log };
+  return { port, log: await runUnbound(config) };
 }
 
 describeUnless(missingProgram('dig', 'unbound'), 'Unbound', () => {

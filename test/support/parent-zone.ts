@@ -1,9 +1,7 @@
 // The zone `test.` on a real server, and a real resolver that knows only loopback. Both are Unbound.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { expect, onTestFinished } from 'vitest';
 import { freePort } from './ports.ts';
 import { scratchFile, scratchFolder } from './scratch.ts';
+import { runUnbound } from './unbound.ts';
 
 /** NS records carry no port, so the parent and the nodes share one, each on its own address. */
 const PARENT_ADDRESS = '127.0.0.20';
@@ -23,12 +21,7 @@ server:
   outgoing-interface: 127.0.0.1
   local-zone: "test." nodefault
 ${clauses}`;
-  const child = spawn('unbound', ['-d', '-c', scratchFile(config)]);
-  const exited = once(child, 'close');
-  onTestFinished(async () => void (child.kill(), await exited));
-  let log = '';
-  child.stderr.on('data', (chunk) => (log += chunk));
-  await expect.poll(() => log).toContain('start of service');
+  await runUnbound(config);
 }
 
 const stub = (zone: string, server: string) =>
