@@ -4,8 +4,8 @@ import { run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { alertRules, PROMETHEUS, PROMTOOL } from '../support/prometheus.ts';
 import { cluster } from '../unit/operator/spec-cases.ts';
-import { eventually, nodeAdmin, operator, OPERATOR_POD, testNamespace } from './fleet.ts';
-import { startPrometheus } from './prometheus.ts';
+import { eventually, nodeAdmin, operator, OPERATOR_POD, podRuns, testNamespace } from './fleet.ts';
+import { startPrometheus, targetsOf } from './prometheus.ts';
 import { borrowRelease } from './release.ts';
 
 const ON = { enabled: true };
@@ -16,6 +16,7 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
   const release = borrowRelease();
   let prometheus: Awaited<ReturnType<typeof startPrometheus>>;
   let monitors: object[];
+  let podsBefore: string[];
 
   async function rendered(kind: string, monitoring: object) {
     const documents = parseAllDocuments(await release.render({ monitoring }));
@@ -42,6 +43,7 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
     const heartbeat = { enabled: true, intervalSeconds: 5 };
     await namespace.apply(cluster({ nodes: 2, template: { heartbeat } }));
     await namespace.ready(MESH);
+    podsBefore = await podRuns(namespace);
     await release.upgrade({ monitoring: { annotations: ON, dashboards: ON } });
 
     monitors = await rendered('PodMonitor', { podMonitors: ON });
@@ -61,6 +63,19 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
         expect.objectContaining({ ...member, dmp_mesh_node: 'mesh-1' }),
       ]),
     );
+  });
+
+  it('marks the same pods with plain annotations, and restarts no node for it', async () => {
+    const marked = async () =>
+      (await Promise.all(monitors.map(targetsOf)))
+        .flat()
+        .filter(
+          ({ port, annotations = {} }) =>
+            annotations['prometheus.io/scrape'] === 'true' &&
+            annotations['prometheus.io/port'] === String(port),
+        );
+    await eventually(marked).toHaveLength(3);
+    expect(await podRuns(namespace)).toEqual(podsBefore);
   });
 
   it('has metrics that promtool finds no fault in', async () => {
