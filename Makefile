@@ -5,6 +5,8 @@ SHELL := bash
 
 # npm writes this file last, so it stands for a finished install.
 INSTALLED := node_modules/.package-lock.json
+BUILT := dist/.built
+SOURCES := package.json tsconfig.json $(shell find cli directory monitoring node operator protocol)
 
 # For deploy. Without this, Helm would drop the values that the release was given.
 HELM_FLAGS ?= --reset-then-reuse-values
@@ -18,8 +20,11 @@ $(INSTALLED): package-lock.json
 demo: build ## Run examples/cluster.yaml on this machine, until Ctrl-C or for 30 minutes
 	@node dist/cli/dmp.cjs up -f examples/cluster.yaml --stop-after 30m
 
-build: $(INSTALLED) ## Check the types, and compile into dist/
+build: $(BUILT) ## Check the types, and compile into dist/
+
+$(BUILT): $(INSTALLED) $(SOURCES)
 	npm run --silent build
+	@touch $@
 
 generate: build ## Write the CRDs, docs/resources.md and the dashboards from their sources
 	node dist/operator/api/generate.js
@@ -27,6 +32,7 @@ generate: build ## Write the CRDs, docs/resources.md and the dashboards from the
 
 lint: $(INSTALLED) ## Run the linter and check the formatting
 	npx eslint .
+	npx tsc --project test/kube/stand-in
 	npx prettier --check .
 
 test-quick: build lint ## The types, the linter and the unit tests; needs only Node

@@ -14,6 +14,7 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   typescript.configs.strict,
+  { rules: { curly: ['error', 'multi-line'] } },
   {
     files: ['{protocol,node,operator,directory,cli,monitoring,test/kube}/**/*.{ts,cts}'],
     extends: [typescript.configs.strictTypeChecked],

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const SECOND = 1000;
@@ -13,6 +14,8 @@ const patient = { expect: { poll: { timeout: 30 * SECOND, interval: 50 } } };
 
 export default defineConfig({
   test: {
+    // Most tests wait on other processes, so a small machine has room for more than it has cores.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     projects: [
       project('unit', 30 * SECOND),
       project('integration', 2 * MINUTE, { ...patient, globalSetup: 'test/support/postgres.ts' }),

@@ -5,7 +5,8 @@ KUBE_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 REPOSITORY=$(cd "$KUBE_DIR/../.." && pwd)
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/dmp-operator/kube
 BIN=$CACHE/bin
-STATE=$CACHE/cluster
+# Clusters of different names run side by side.
+STATE=$CACHE/${KUBE_CLUSTER:-cluster}
 
 NODE_ADDRESS=10.244.0.1
 SERVICE_RANGE=10.96.0.0/16
