@@ -83,6 +83,19 @@ describe('the node', () => {
     expect(readConfig(Object.fromEntries(others))).toEqual(lone(spec));
   });
 
+  it('gets the link for its page, and the cluster elsewhere that it follows', () => {
+    const externalCluster = {
+      clusterName: 'far.example.com',
+      publicKey: NEW_RECORD.publicKey,
+      peers: ['https://a.example.com'],
+      peerToken: { secretRef: { name: 'tokens' } },
+    };
+    expect(lone({ docsUrl: 'https://example.com/dmp', externalCluster })).toMatchObject({
+      docsUrl: 'https://example.com/dmp',
+      cluster: { pin: { clusterName: 'far.example.com' }, peers: ['https://a.example.com'] },
+    });
+  });
+
   it("registers users under its cluster's name, or else its zone", () => {
     expect(member(MAIL_SETTINGS).registration?.hostname).toBe('mesh.example.com');
     expect(lone(MAIL_SETTINGS).registration?.hostname).toBe('dmp.example.com');
