@@ -16,8 +16,8 @@ export async function* readLines(input: AsyncIterable<Buffer>): AsyncGenerator<s
     const lines = (rest + decoder.decode(undecoded, { stream: true })).split(/\r\n?|\n/);
     undecoded = Buffer.alloc(0);
     rest = lines.pop() ?? '';
-    yield* lines;
+    yield* lines.map((line) => line.trim());
     if (rest.length > MAX_LINE_LENGTH) break;
   }
-  yield rest;
+  yield rest.trim();
 }

@@ -172,6 +172,8 @@ describe('a restored member', () => {
     await a.put(NAME, 'deleted');
     await a.put(NAME, 'kept');
     const { token } = (await register(a, 'alice@mesh.test')).json;
+    // Without one, `put` would write as the operator.
+    expect(token).toBeDefined();
     const backup = await backupOf(a.env);
     await a.delete(NAME, 'deleted');
     await a.request('DELETE', '/v1/tokens/alice@mesh.test', { token: OPERATOR_TOKEN });
@@ -223,7 +225,7 @@ describe('a restored member', () => {
 
 describe('a backup file', () => {
   it('may have been through a shell that changes text', async () => {
-    const crlf = `\uFEFF${FIXTURE.replaceAll('\n', '\r\n')}`;
+    const crlf = `\uFEFF${FIXTURE.replaceAll('\n', ' \r\n')} `;
     const expected = await decode(FIXTURE);
     for (const bytes of [Buffer.from(crlf), Buffer.from(crlf, 'utf16le')]) {
       const oneByOne = Readable.from([...bytes].map((byte) => Buffer.of(byte)));
