@@ -95,7 +95,7 @@ directory:
       name: ''
       key: seed
   every: 5m
-  # More flags for `dmp directory`, such as --allow-cidr=10.0.0.0/8.
+  # More flags for `dmp directory`. With --allow-cidr, any stranger can aim its requests at that range.
   extraArgs: []
   service:
     type: ClusterIP
