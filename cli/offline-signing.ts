@@ -50,8 +50,9 @@ export async function signAwaited(path: string, { keys, ttl, json }: Options): P
     if (key) data[`${request.type.toLowerCase()}.${request.name}`] = sign(request, key, now, exp);
   }
   if (keys.length === 0) return;
-  if (Object.keys(data).length === 0)
+  if (Object.keys(data).length === 0) {
     throw new Error('none of these is for the key that was given');
+  }
 
   const metadata = { name: signaturesName(name), namespace };
   const configMap = { apiVersion: 'v1', kind: 'ConfigMap', metadata, data };

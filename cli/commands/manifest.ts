@@ -102,8 +102,9 @@ async function sign(options: SignOptions): Promise<void> {
   }
 
   const [key, another] = keys;
-  if (!key || another || !name || !nodes)
+  if (!key || another || !name || !nodes) {
     throw new Error('give one --key, --name and --node; or --from');
+  }
   const now = unixSeconds(Date.now());
   const exp = now + (ttl ?? 7 * DAY);
   const manifest = signManifest(

@@ -22,8 +22,9 @@ export function judgeHeartbeat(
     return fail(`cannot read its heartbeats: ${listingError}`, fix);
   }
   const clockFix = "Mend its clock if that check failed too. Else read the node's log.";
-  if (own.ts > now + CLOCK_SKEW)
+  if (own.ts > now + CLOCK_SKEW) {
     return fail('it is dated in the future, so peers refuse it', clockFix);
+  }
   if (own.exp <= now || now - own.ts > maxAge) {
     const expired = own.exp <= now ? ', and has expired' : '';
     return fail(`its newest was signed ${formatAge(now - own.ts)}${expired}`, clockFix);

@@ -87,8 +87,9 @@ function openCluster(
   }
   if (!spec.signingKey && !secrets.read(ref.name)) {
     const path = state.path(secretFile(ref.name));
-    if (stored)
+    if (stored) {
       throw new Error(`${path} is missing, but ${where} shows that ${name} had a key; restore it`);
+    }
     secrets.ensure(ref.name, newSigningKey);
   }
   const key = keyInSecret(ref, secrets.read(ref.name));

@@ -65,8 +65,9 @@ function addDocument(
 ): void {
   const { apiVersion, kind } = read(header, document);
   const requireNew = (what: string, name: string, taken: boolean): void => {
-    if (taken)
+    if (taken) {
       throw new Error(`${document.locate(['metadata', 'name'])}: ${what} ${name} is defined twice`);
+    }
   };
   const add = <Spec>(what: string, list: NamedSpec<Spec>[], item: NamedSpec<Spec>): void => {
     requireNew(
@@ -90,8 +91,9 @@ function addDocument(
   } else {
     const hint = didYouMean(kind, KNOWN_KINDS);
     const place = document.locate(['kind']);
-    if (hint || apiVersion.startsWith(GROUP))
+    if (hint || apiVersion.startsWith(GROUP)) {
       throw new Error(`${place}: unknown kind ${kind}${hint}`);
+    }
     skipped.push(`${kind} at ${place}`);
   }
 }

@@ -51,8 +51,9 @@ export class SharedReport<Report> {
     const { database, replicas } = this.#deps;
     try {
       const text = replicas.others.length > 0 ? await database.getMeta(this.topic) : undefined;
-      if (text !== this.#text)
+      if (text !== this.#text) {
         this.#stored = text ? (JSON.parse(text) as Stored<Report>) : undefined;
+      }
       this.#text = text;
     } finally {
       // What a replica that is gone has left says nothing about the present.

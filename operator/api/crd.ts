@@ -65,8 +65,9 @@ export function openApiSchema(schema: z.ZodType): OpenApiSchema {
     override: ({ zodSchema, jsonSchema }) => {
       // The API server deals with unknown fields by itself.
       if (jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
-      if (jsonSchema['x-kubernetes-preserve-unknown-fields'])
+      if (jsonSchema['x-kubernetes-preserve-unknown-fields']) {
         delete jsonSchema.additionalProperties;
+      }
       if (jsonSchema['x-kubernetes-int-or-string']) {
         jsonSchema.anyOf = [{ type: 'integer' }, { type: 'string' }];
       }

@@ -33,8 +33,9 @@ export function clusterVerdict(state: ClusterState): Verdict {
   const fault = members.map((member) => memberFault(member, rollout)).find(Boolean);
   if (fault) return fault;
   const awaited = awaitedSignature(state);
-  if (awaited && awaited.reason !== 'Expiring')
+  if (awaited && awaited.reason !== 'Expiring') {
     return stalled('AwaitingSignature', awaited.message);
+  }
 
   if (rollout) {
     const message = `Replacing pods one member at a time; still to come: ${rollout.pending.join(', ')}`;

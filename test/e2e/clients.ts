@@ -15,8 +15,9 @@ const MESH = 'dmpcluster/mesh';
 export async function missingServices() {
   const { spec } = await new Namespace('default').get('service/kubernetes');
   const found = await lookup('kubernetes.default.svc').catch(() => undefined);
-  if (found?.address !== spec.clusterIP)
+  if (found?.address !== spec.clusterIP) {
     return "this machine cannot resolve the cluster's Services";
+  }
 
   const socket = connect({ host: spec.clusterIP, port: 443, signal: AbortSignal.timeout(5000) });
   try {

@@ -93,8 +93,9 @@ describe('a signed UPDATE', () => {
       ['NXRRSET', [add(OWN, 'a', 0)]],
       ['FORMERR', [record(OWN, TXT, ANY, 5)]],
     ];
-    for (const [rcode, prerequisites] of cases)
+    for (const [rcode, prerequisites] of cases) {
       expect(await update([add(OWN, 'a')], prerequisites)).toBe(rcode);
+    }
   });
 
   it('lets only one of several that race for an empty name win', async () => {

@@ -19,8 +19,9 @@ describe.each([...generatedDashboards()])('%s', (path, content) => {
     const widths = new Map<number, number>();
     for (const {
       gridPos: { y, w },
-    } of panels)
+    } of panels) {
       widths.set(y, (widths.get(y) ?? 0) + w);
+    }
     expect(new Set(widths.values())).toEqual(new Set([24]));
   });
 });
