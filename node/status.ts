@@ -79,10 +79,15 @@ export function statusOf(parts: Parts): object {
         position: peer.records?.position ?? '',
         credentialsPosition: peer.credentials?.position ?? '',
         lagSeconds: lagOf(peer, parts) ?? null,
-        error: peer.records?.error ?? peer.credentials?.error ?? null,
+        error: syncErrorOf(peer) ?? null,
       })),
     },
   };
+}
+
+/** Stock has no route for credentials, and may be asked for them before it is known to be stock. */
+function syncErrorOf({ records, credentials }: Followed): string | undefined {
+  return records?.error ?? (records?.kind === 'dmp' ? credentials?.error : undefined);
 }
 
 export function exposeGauges(parts: Parts): void {

@@ -17,7 +17,9 @@ describe('examples/load-balancer.yaml', () => {
     );
 
   it("exposes UDP and TCP 53 with clients' addresses, and never the admin port", async () => {
-    await applyExample(namespace, 'load-balancer');
+    await applyExample(namespace, 'load-balancer', ({ metadata }) => {
+      metadata.labels = { 'app.kubernetes.io/instance': 'argo' };
+    });
     await namespace.ready(PUBLIC);
     for (const [name, ports] of [
       ['public-0', ['80/TCP', '53/UDP', '53/TCP']],
@@ -27,6 +29,14 @@ describe('examples/load-balancer.yaml', () => {
       expect(spec).toMatchObject({ type: 'LoadBalancer', externalTrafficPolicy: 'Local' });
       expect(spec.ports.map(({ port, protocol }) => `${port}/${protocol}`)).toEqual(ports);
     }
+  });
+
+  it("passes none of the resource's own labels on, and sets no finalizer", async () => {
+    const kinds = 'dmp,deployments,pods,services,configmaps,secrets,pvc,ingresses,pdb';
+    const { items } = await namespace.get(kinds, '--selector=app.kubernetes.io/instance');
+    expect(items.map(({ kind }) => kind)).toEqual(['DmpCluster']);
+    const resources = (await namespace.get('dmp')).items;
+    expect(resources.map(({ metadata }) => metadata.finalizers ?? [])).toEqual([[], [], []]);
   });
 
   it('has an Ingress with TLS, and a policy that names who may read the admin port', async () => {

@@ -126,6 +126,7 @@ describe('a cluster', () => {
     await namespace.kubectl('delete', 'secret/mesh-signing-key');
     await namespace.kubectl('annotate', MESH, 'look=again');
     await stall(MESH).toMatchObject({ reason: 'KeyMissing' });
+    await eventually(() => namespace.eventReasons('mesh')).toContain('KeyMissing');
 
     await createKey('02'.repeat(32));
     await stall(MESH).toMatchObject({ reason: 'KeyMismatch' });
@@ -139,6 +140,8 @@ describe('a cluster', () => {
     await namespace.apply(node({ clusterRef: { name: 'absent' } }, 'mesh-1'));
     await namespace.patch(MESH, { spec: { nodes: 2, manifest: { ttl: '1m' } } });
     await stall(MESH).toMatchObject({ reason: 'NameConflict' });
+    await eventually(() => namespace.eventReasons('mesh')).toContain('NameConflict');
+    expect((await namespace.get('dmpnode/mesh-1')).spec.clusterRef).toEqual({ name: 'absent' });
 
     const { seq } = (await status()).manifest;
     await eventually(

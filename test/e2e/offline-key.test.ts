@@ -22,17 +22,16 @@ describe('examples/offline-key.yaml', () => {
     (await status()).awaitingSignature?.map(({ type, reason }) => `${type} ${reason}`);
 
   /** Does what the example's comment says, and gives what the signer was shown. */
-  async function sign() {
+  async function handIn(...flags: string[]) {
     const request = scratchFile(await namespace.kubectl('get', VAULT, '--output=yaml'));
-    const { stdout, stderr } = await dmp([
-      'manifest',
-      'sign',
-      '--key',
-      scratchFile(SEED),
-      '--from',
-      request,
-    ]);
+    const files = ['--key', scratchFile(SEED), '--from', request];
+    const { stdout, stderr } = await dmp(['manifest', 'sign', ...files, ...flags]);
     await namespace.kubectl('apply', '-f', scratchFile(stdout));
+    return stderr;
+  }
+
+  async function sign() {
+    const stderr = await handIn();
     await eventually(awaited).toBeUndefined();
     await namespace.ready(VAULT);
     return stderr;
@@ -79,18 +78,7 @@ describe('examples/offline-key.yaml', () => {
       spec: { externalNodes: [{ id: 'far', http: 'http://far.invalid' }] },
     });
     await eventually(awaited).toEqual(['Manifest Changed']);
-    const request = scratchFile(await namespace.kubectl('get', VAULT, '--output=json'));
-    const brief = await dmp([
-      'manifest',
-      'sign',
-      '--key',
-      scratchFile(SEED),
-      '--from',
-      request,
-      '--ttl',
-      '24h',
-    ]);
-    await namespace.kubectl('apply', '-f', scratchFile(brief.stdout));
+    await handIn('--ttl', '24h');
     await eventually(() => namespace.condition(VAULT, 'AwaitingSignature')).toMatchObject({
       reason: 'Expiring',
     });

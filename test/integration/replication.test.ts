@@ -1,3 +1,4 @@
+import { EventEmitter, once } from 'node:events';
 import { describe, expect, it } from 'vitest';
 import { sha256Hex } from '../../protocol/hash.ts';
 import { clusterEnvs, manifestOf, startCluster, untilInSync } from '../support/cluster.ts';
@@ -249,4 +250,18 @@ describe("a faulty peer that speaks stock's protocol", () => {
     node.skip(86_400 + 301);
     expect(await node.txt('forever.mesh.test')).toEqual([]);
   });
+});
+
+it('reports no error of a stock peer that was asked for credentials before it was known as one', async () => {
+  const events = new EventEmitter();
+  const askedForCredentials = once(events, '/v1/sync/credentials');
+  const { url } = await httpServer(async ({ url: path }, response) => {
+    events.emit(path);
+    await askedForCredentials;
+    const isDigest = path.startsWith('/v1/sync/digest');
+    response.writeHead(isDigest ? 200 : 404).end('{"records":[]}');
+  });
+  const secrets = { DMP_SYNC_PEER_TOKEN: token, DMP_MEMBER_SECRET: 'a secret of the members' };
+  const node = await start(nodeEnv({ ...NO_TICKS, ...secrets, DMP_SYNC_PEERS: url }));
+  await expect.poll(() => peerOf(node)).toMatchObject({ kind: 'stock', error: null });
 });
