@@ -29,7 +29,14 @@ export function parseClusterFile(text: string): ClusterFileResult {
   const bare = content.replace(/[\s"]/g, '');
   if (bare.startsWith('v=dmp')) return { ok: true, value: { wire: bare, members: [] } };
 
-  const { wire, nodes } = parseJsonObject(content) ?? {};
+  const json = parseJsonObject(content);
+  if (!json && content.startsWith('{')) {
+    return {
+      ok: false,
+      problem: 'it is not valid JSON; look for a comment, or a stray comma or quote',
+    };
+  }
+  const { wire, nodes } = json ?? {};
   if (typeof wire === 'string') return { ok: true, value: { wire: wire.trim(), members: [] } };
   if (Array.isArray(nodes)) return parseMembers(nodes);
   return { ok: false, problem: 'it holds neither a manifest nor JSON with "wire" or "nodes"' };

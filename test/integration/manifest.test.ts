@@ -75,6 +75,10 @@ describe('a manifest', () => {
     await expect(start(nodeEnv({ DMP_CLUSTER_FILE: scratchFile('nodes: []') }))).rejects.toThrow(
       /DMP_CLUSTER_FILE.*neither a manifest nor JSON/,
     );
+    const trailingComma = scratchFile('{"nodes": [],}');
+    await expect(start(nodeEnv({ DMP_CLUSTER_FILE: trailingComma }))).rejects.toThrow(
+      'stray comma',
+    );
   });
 });
 
