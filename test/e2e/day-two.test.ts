@@ -1,9 +1,8 @@
 // One cluster goes through its changes while a client never stops writing and reading.
 import { afterAll, afterEach, expect, it } from 'vitest';
 import { describeUnless } from '../support/needs.ts';
-import { cluster } from '../unit/operator/spec-cases.ts';
 import { missingServices, startClient, txtAt } from './clients.ts';
-import { eventually, nodeAdmin, podOf, podRuns, testNamespace } from './fleet.ts';
+import { applyExample, eventually, nodeAdmin, podOf, podRuns, testNamespace } from './fleet.ts';
 import { killLeader, withTwoOperators } from './operators.ts';
 
 const MESH = 'dmpcluster/mesh';
@@ -21,9 +20,11 @@ describeUnless(await missingServices(), 'a cluster under a steady client', () =>
   afterAll(() => client?.stop());
 
   it('starts, spread out, under a budget that keeps the write quorum', async () => {
-    await namespace.apply(
-      cluster({ template: { http: UNLIMITED, dns: { ...UNLIMITED, ttlSeconds: 10 } } }),
-    );
+    await applyExample(namespace, 'day-two', ({ metadata, spec: { template } }) => {
+      metadata.name = 'mesh';
+      template.http = UNLIMITED;
+      Object.assign(template.dns, UNLIMITED);
+    });
     await namespace.ready(MESH);
     client = await startClient(namespace);
 
