@@ -1,9 +1,8 @@
 // The form of feed.json: stock's version 2, with each seed's outcome and a signature added.
 import { z } from 'zod';
+import { canonicalJson } from '../protocol/canonical-json.ts';
 import type { Heartbeat } from '../protocol/heartbeat.ts';
 import type { SigningKey } from '../protocol/keys.ts';
-import { isObject } from '../protocol/parsed.ts';
-import { compareText } from './order.ts';
 
 /** Keeps a feed's signature from ever passing for a record's, if one key signs both. */
 const SIGNATURE_LABEL = 'DMPDIR01';
@@ -70,14 +69,5 @@ export function signFeed(content: FeedContent, key: SigningKey): Feed {
 /** Every key but `signature`, as RFC 8785 writes JSON, so that reformatting a feed does no harm. */
 export function signedBytes(feed: object): Buffer {
   const entries = Object.entries(feed).filter(([name]) => name !== 'signature');
-  return Buffer.from(SIGNATURE_LABEL + canonical(Object.fromEntries(entries)));
-}
-
-function canonical(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(canonical).join(',')}]`;
-  if (!isObject(value)) return JSON.stringify(value);
-  const members = Object.keys(value)
-    .sort(compareText)
-    .map((name) => `${JSON.stringify(name)}:${canonical(value[name])}`);
-  return `{${members.join(',')}}`;
+  return Buffer.from(SIGNATURE_LABEL + canonicalJson(Object.fromEntries(entries)));
 }

@@ -8,6 +8,7 @@ import {
   type UpdateConfig,
 } from './config/access.ts';
 import { type ClusterConfig, readCluster, readPin } from './config/cluster.ts';
+import { type DiscoveryConfig, readDiscovery } from './config/discovery.ts';
 import { type DnsConfig, readDns } from './config/dns.ts';
 import * as form from './config/forms.ts';
 import { type HeartbeatConfig, readHeartbeat } from './config/heartbeat.ts';
@@ -39,6 +40,7 @@ export interface NodeConfig {
   update?: UpdateConfig;
   registration?: RegistrationConfig;
   heartbeat?: HeartbeatConfig;
+  discovery: DiscoveryConfig;
   warnings: string[];
 }
 
@@ -54,6 +56,7 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
     const cluster = readCluster(settings);
     const dns = readDns(settings, cluster.pin.clusterName);
     const auth = readAuth(settings, http.host);
+    const heartbeat = readHeartbeat(settings);
     settings.require(
       auth.operatorToken === undefined || auth.operatorToken !== cluster.peerToken,
       'DMP_SYNC_PEER_TOKEN must differ from DMP_OPERATOR_TOKEN, since every peer is sent it',
@@ -79,7 +82,8 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
       auth,
       update: readUpdate(settings, dns.zones),
       registration: readRegistration(settings, auth, dns.hostname),
-      heartbeat: readHeartbeat(settings),
+      heartbeat,
+      discovery: readDiscovery(settings, http, heartbeat !== undefined),
       warnings: settings.warnings,
     };
   });

@@ -4,26 +4,25 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 export class Metrics {
   readonly registry = new Registry();
 
-  readonly httpRequests = this.#counter('dmp_http_requests_total', 'HTTP requests.', [
+  readonly httpRequests = this.counter('dmp_http_requests_total', 'HTTP requests.', [
     'method',
     'status',
   ]);
-  readonly dnsQueries = this.#counter('dmp_dns_queries_total', 'DNS queries and updates.', [
+  readonly dnsQueries = this.counter('dmp_dns_queries_total', 'DNS queries and updates.', [
     'outcome',
   ]);
-  readonly writes = this.#counter(
-    'dmp_writes_total',
-    'Changes to records that clients asked for.',
-    ['via', 'result'],
-  );
-  readonly registrations = this.#counter('dmp_registrations_total', 'Attempts to register.', [
+  readonly writes = this.counter('dmp_writes_total', 'Changes to records that clients asked for.', [
+    'via',
     'result',
   ]);
-  readonly syncRows = this.#counter('dmp_sync_rows_total', 'New rows that siblings offered.', [
+  readonly registrations = this.counter('dmp_registrations_total', 'Attempts to register.', [
     'result',
   ]);
-  readonly sent = this.#counter('dmp_heartbeats_sent_total', 'Pings sent.', ['result']);
-  readonly received = this.#counter('dmp_heartbeats_received_total', 'Pings received.', ['result']);
+  readonly syncRows = this.counter('dmp_sync_rows_total', 'New rows that siblings offered.', [
+    'result',
+  ]);
+  readonly sent = this.counter('dmp_heartbeats_sent_total', 'Pings sent.', ['result']);
+  readonly received = this.counter('dmp_heartbeats_received_total', 'Pings received.', ['result']);
 
   readonly roundDuration = new Histogram({
     name: 'dmp_gossip_round_duration_seconds',
@@ -65,7 +64,7 @@ export class Metrics {
     this.registry.registerMetric(gauge);
   }
 
-  #counter<Label extends string>(name: string, help: string, labelNames: Label[]): Counter<Label> {
+  counter<Label extends string>(name: string, help: string, labelNames: Label[]): Counter<Label> {
     return new Counter({ name, help, labelNames, registers: [this.registry] });
   }
 }

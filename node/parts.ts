@@ -8,8 +8,10 @@ import { type Cluster, openCluster } from './cluster/cluster.ts';
 import { SecretRing } from './cluster/secret-ring.ts';
 import { openSecrets, type Secrets } from './cluster/secrets.ts';
 import type { NodeConfig } from './config.ts';
+import { type Discovery, openDiscovery } from './discovery/discovery.ts';
 import { Authority } from './dns/authority.ts';
 import { type Gossip, openGossip } from './gossip/gossip.ts';
+import { DiscoveredPeers } from './gossip/leads.ts';
 import { ConfiguredPeers, membersAsSource, SeedList } from './gossip/peer-sources.ts';
 import { parseSeedsFile } from './gossip/seeds.ts';
 import { Metrics } from './metrics.ts';
@@ -46,6 +48,7 @@ export interface Parts extends Runtime, Secrets {
   configured: ConfiguredPeers;
   transport: HttpClient;
   gossip?: Gossip;
+  discovery?: Discovery;
   replicator: Replicator;
   /** See `Replicator.isWithholding`. */
   isWithholding: () => boolean;
@@ -83,21 +86,28 @@ export async function assemble(
   }
   const ownOrigin = heartbeat && parseOrigin(heartbeat.endpoint);
   const configured = new ConfiguredPeers([membersAsSource(membership), seeds], ownOrigin);
-  const policy = addressPolicy(config.allowedRanges, (origin) => Boolean(configured.find(origin)));
+  const discovered = new DiscoveredPeers(runtime.clock);
+  const policy = addressPolicy(
+    config.allowedRanges,
+    (origin, address) =>
+      configured.find(origin) !== undefined ||
+      Boolean(config.discovery.dht?.bootstrap.includes(origin)) ||
+      discovered.vouchesFor(origin, address),
+  );
   const transport = new HttpClient(policy);
   const toMembers = memberTransport(transport, peerTokens);
-  const peers = { seeds, configured, transport };
+  const peers = { seeds, configured, discovered, policy, transport };
 
   const seenTable = new SeenTable(database, replicas);
+  const key = heartbeat && (await readHeartbeatKey(heartbeat.keyPath));
   const gossip =
-    heartbeat &&
+    key &&
     (await openGossip(
       {
         ...base,
         ...peers,
-        policy,
         toMembers,
-        key: await readHeartbeatKey(heartbeat.keyPath),
+        key,
         persistence: seenTable,
         resolve: resolveTxt,
         random: Math.random,
@@ -107,6 +117,13 @@ export async function assemble(
         zones: config.dns.zones,
         claimProvider: config.update?.claims === 'all',
       },
+    ));
+
+  const discovery =
+    gossip &&
+    (await openDiscovery(
+      { ...stores, ...peers, upkeep, cluster, gossip, key, random: Math.random },
+      config.discovery,
     ));
 
   const admission = new Admission({ ...stores, clusterKey: () => keeper.pin.publicKey });
@@ -128,6 +145,10 @@ export async function assemble(
     upkeep.follow(seenTable, gossipReport);
     workers.push(...gossip.workers, gossipReport.publishEvery(GOSSIP_REPORT_MS));
     tasks.push(...gossip.tasks);
+  }
+  if (discovery) {
+    workers.push(...discovery.workers);
+    tasks.push(...discovery.tasks);
   }
   tasks.push(whileLeading(replicas, workers));
 
@@ -152,6 +173,7 @@ export async function assemble(
     upkeep,
     cluster,
     gossip,
+    discovery,
     replicator,
     isWithholding,
     authority,

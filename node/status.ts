@@ -68,6 +68,7 @@ export function statusOf(parts: Parts): object {
       listed,
       ...contactWith(endpoint),
     })),
+    discovery: parts.discovery?.status() ?? {},
     sync: {
       caughtUp: replicator.caughtUp,
       voting: replicator.isInformed,

@@ -29,3 +29,15 @@ export function parseDnsEndpoint(text: string): SocketAddress | undefined {
 export function formatSocketAddress({ address, port }: SocketAddress): string {
   return address.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
 }
+
+export interface HostPort {
+  /** A name, or an IPv4 address. */
+  host: string;
+  port: number;
+}
+
+export function parseHostPort(text: string): HostPort | undefined {
+  const [, host, digits] = /^([a-z0-9](?:[a-z0-9.-]{0,252})):([0-9]{1,5})$/i.exec(text) ?? [];
+  const port = Number(digits);
+  return host && port >= 1 && port <= 65_535 ? { host: host.toLowerCase(), port } : undefined;
+}

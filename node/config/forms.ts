@@ -1,7 +1,12 @@
 // The forms that a setting's value can take.
 import ipaddr from 'ipaddr.js';
 import { isIP } from 'node:net';
-import { parseDnsEndpoint, type SocketAddress } from '../../protocol/address.ts';
+import {
+  type HostPort,
+  parseDnsEndpoint,
+  parseHostPort,
+  type SocketAddress,
+} from '../../protocol/address.ts';
 import { parseOrigin } from '../../protocol/endpoint.ts';
 import { parsePublicKey } from '../../protocol/keys.ts';
 import { canonicalName, isClusterName, parseOwnerName } from '../../protocol/names.ts';
@@ -93,6 +98,11 @@ export const addressRange: Form<string> = {
 export const resolver: Form<SocketAddress> = {
   expected: 'an IP address, with a port if it is not 53',
   parse: parseDnsEndpoint,
+};
+
+export const hostPort: Form<HostPort> = {
+  expected: 'a host name or an IPv4 address with a port, such as host.example.com:3478',
+  parse: parseHostPort,
 };
 
 export const origin: Form<string> = {

@@ -14,7 +14,7 @@ import { DnsChannel, heartbeatOwner, seenOwner } from './dns-channel.ts';
 import { HttpChannel } from './http-channel.ts';
 import { Intake } from './intake.ts';
 import { OwnHeartbeats } from './own-heartbeats.ts';
-import type { ConfiguredPeers, SeedList } from './peer-sources.ts';
+import type { ConfiguredPeers, PeerSource, SeedList } from './peer-sources.ts';
 import { Relay } from './relay.ts';
 import { type GossipReport, gossipReporter } from './report.ts';
 import { newestTs, type Peer, type SeenPersistence, SeenStore } from './seen-store.ts';
@@ -29,6 +29,7 @@ export interface GossipDeps extends WorkerDeps {
   policy: AddressPolicy;
   seeds: SeedList;
   configured: ConfiguredPeers;
+  discovered: PeerSource;
 }
 
 export interface GossipSettings extends HeartbeatConfig {

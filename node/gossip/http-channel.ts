@@ -7,13 +7,20 @@ import { Contacts } from './contacts.ts';
 import type { Intake } from './intake.ts';
 import { LISTING_PAGE_WIRES, readListing } from './listing-reader.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import type { ConfiguredPeers, HttpTarget } from './peer-sources.ts';
-import type { SeenStore } from './seen-store.ts';
+import {
+  type ConfiguredPeers,
+  type HttpTarget,
+  isNamedByUser,
+  type PeerSource,
+} from './peer-sources.ts';
+import type { Peer, SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
 
 const TIMEOUT_MS = 10_000;
 const MAX_REPLY_BYTES = 64 * 1024;
 const MAX_REPLY_WIRES = 20;
+/** More than one, since a lead may be a stranger that knows nobody. */
+const LEADS_TO_JOIN = 3;
 
 export interface HttpChannelDeps extends Runtime {
   transport: Transport;
@@ -23,6 +30,7 @@ export interface HttpChannelDeps extends Runtime {
   intake: Intake;
   own: OwnHeartbeats;
   configured: ConfiguredPeers;
+  discovered: PeerSource;
   metrics: Metrics;
 }
 
@@ -44,6 +52,7 @@ export class HttpChannel implements Channel<HttpTarget> {
   readonly #deps: HttpChannelDeps;
   readonly #settings: { maxRows: number };
   readonly #manners = new Map<string, Manners>();
+  #leadsJoined = 0;
 
   constructor(deps: HttpChannelDeps, settings: { maxRows: number }) {
     this.#deps = deps;
@@ -63,6 +72,15 @@ export class HttpChannel implements Channel<HttpTarget> {
     return this.#deps.configured.targets;
   }
 
+  leads(): HttpTarget[] {
+    const { discovered, configured, store, own } = this.#deps;
+    const self = new URL(own.endpoint).origin;
+    return discovered
+      .suggest()
+      .filter(({ key }) => key !== self && !configured.find(key))
+      .filter(({ key }) => !store.holderOf(key)?.answeredAt);
+  }
+
   learned(): { answered: HttpTarget[]; strangers: HttpTarget[] } {
     const { store, own } = this.#deps;
     // Each origin is pinged once, however many keys claim it.
@@ -71,15 +89,18 @@ export class HttpChannel implements Channel<HttpTarget> {
       covered.add(key).add(dial);
       covered.add(this.#manners.get(key)?.advertises ?? key);
     }
-    const take = (origin: string): HttpTarget[] => {
-      if (covered.has(origin)) return [];
-      covered.add(origin);
-      return [{ role: 'learned', key: origin, dial: origin }];
+    const take = (target: HttpTarget): HttpTarget[] => {
+      if (covered.has(target.key)) return [];
+      covered.add(target.key);
+      return [target];
     };
 
     const peers = store.live();
-    const answered = peers.flatMap((peer) => (peer.answeredAt > 0 ? take(peer.origin) : []));
-    const strangers = peers.flatMap((peer) => take(peer.origin));
+    const answered = peers
+      .filter((peer) => peer.answeredAt > 0)
+      .map(targetOf)
+      .flatMap(take);
+    const strangers = [...this.leads(), ...peers.map(targetOf)].flatMap(take);
     for (const key of this.#manners.keys()) if (!covered.has(key)) this.#manners.delete(key);
     return { answered, strangers };
   }
@@ -145,7 +166,7 @@ export class HttpChannel implements Channel<HttpTarget> {
       (wire) => wire.publicKey === publicKey && wire.endpoint === endpoint,
     );
     // A stranger could hand us anyone's wire as its own.
-    const believed = target.role !== 'learned' || origin === target.key;
+    const believed = isNamedByUser(target.role) || origin === target.key;
     intake.keep(its, believed);
     if (!believed) return;
     manners.advertises = origin;
@@ -154,6 +175,7 @@ export class HttpChannel implements Channel<HttpTarget> {
 
   /** Siblings know much the same nodes, so one sibling's list is enough. */
   #shouldJoin({ role }: HttpTarget, { joined }: Manners): boolean {
+    if (role === 'discovered') return !joined && this.#leadsJoined < LEADS_TO_JOIN;
     if (role !== 'member') return role === 'seed' && !joined;
     return !this.configured().some(
       (other) => other.role === 'member' && this.#manners.get(other.key)?.joined,
@@ -167,6 +189,7 @@ export class HttpChannel implements Channel<HttpTarget> {
     const request = { origin: target.dial, maxPages, signal };
     const reader = { ...this.#deps, transport: this.#transportFor(target) };
     manners.joined = true;
+    if (target.role === 'discovered') this.#leadsJoined++;
     try {
       for await (const { wires } of readListing(reader, request)) {
         intake.keep(intake.verifyAll(wires));
@@ -182,4 +205,8 @@ export class HttpChannel implements Channel<HttpTarget> {
   #transportFor({ role }: HttpTarget): Transport {
     return role === 'member' ? this.#deps.toMembers : this.#deps.transport;
   }
+}
+
+function targetOf({ origin }: Peer): HttpTarget {
+  return { role: 'learned', key: origin, dial: origin };
 }

@@ -4,7 +4,12 @@ import type { Membership } from '../cluster/membership.ts';
 import { Changes } from '../tasks.ts';
 import type { Seed } from './seeds.ts';
 
-export type Role = 'member' | 'seed' | 'learned';
+/** A `discovered` peer is a lead from the DHT, rendezvous or the LAN; a `learned` one, from gossip. */
+export type Role = 'member' | 'seed' | 'discovered' | 'learned';
+
+export function isNamedByUser(role: Role): boolean {
+  return role === 'member' || role === 'seed';
+}
 
 export interface HttpTarget {
   role: Role;
@@ -15,11 +20,14 @@ export interface HttpTarget {
 }
 
 export interface PeerSource {
-  changes: Changes;
   suggest(): HttpTarget[];
 }
 
-export class SeedList implements PeerSource {
+export interface ConfiguredSource extends PeerSource {
+  changes: Changes;
+}
+
+export class SeedList implements ConfiguredSource {
   readonly changes = new Changes();
   readonly #fixed: Seed[];
   #fromFile: Seed[] = [];
@@ -45,7 +53,7 @@ export class SeedList implements PeerSource {
   }
 }
 
-export function membersAsSource(membership: Membership): PeerSource {
+export function membersAsSource(membership: Membership): ConfiguredSource {
   return {
     changes: membership.changes,
     suggest: () =>
@@ -63,7 +71,7 @@ export class ConfiguredPeers {
   targets: HttpTarget[] = [];
   readonly #byOrigin = new Map<string, HttpTarget>();
 
-  constructor(sources: PeerSource[], selfOrigin: string | undefined) {
+  constructor(sources: ConfiguredSource[], selfOrigin: string | undefined) {
     const update = (): void => {
       this.targets = [];
       this.#byOrigin.clear();

@@ -50,7 +50,7 @@ export function choosePingList<T extends Target>(
   return [...configured, ...known, ...sample(strangers, room - known.length, random)];
 }
 
-/** Whether a seed or member should be contacted now, without waiting for the next round. */
+/** Whether a seed, member or lead should be contacted now, without waiting for the next round. */
 export function isDueEarly(role: Role, contact: Contact, now: number): boolean {
   const waited = now - contact.attemptAt;
   if (contact.answerAt === 0 && waited >= 1000 * 2 ** (contact.failures - 1)) return true;

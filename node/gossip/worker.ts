@@ -2,13 +2,16 @@ import { messageOf } from '../../protocol/parsed.ts';
 import type { Metrics } from '../metrics.ts';
 import type { Runtime } from '../tasks.ts';
 import type { Contacts } from './contacts.ts';
-import { type Candidates, choosePingList, isDueEarly, type Target } from './ping-list.ts';
+import { isNamedByUser } from './peer-sources.ts';
+import { type Candidates, choosePingList, isDueEarly, sample, type Target } from './ping-list.ts';
 
 /** One way to exchange heartbeats: HTTP, or DNS. */
 export interface Channel<T extends Target> {
   name: 'http' | 'dns';
   contacts: Contacts;
   configured(): T[];
+  /** Leads that have no heartbeat in the store yet, and so are worth trying between rounds. */
+  leads?(): T[];
   learned(): Omit<Candidates<T>, 'configured'>;
   /** Rejects, with the reason, unless the peer answered. */
   contact(target: T, signal: AbortSignal): Promise<void>;
@@ -25,6 +28,8 @@ export interface WorkerSettings {
 }
 
 const TICK_MS = 1000;
+/** Strangers can make up leads, and so must not be able to make us ping any faster than this. */
+const LEADS_PER_TICK = 4;
 
 /** Contacts a sample of peers each round. No contact waits for another, so the dead delay nobody. */
 export class GossipWorker<T extends Target> {
@@ -81,11 +86,14 @@ export class GossipWorker<T extends Target> {
 
   #contactEarly(signal: AbortSignal): void {
     const now = this.#deps.clock.now();
-    const due = this.#channel
-      .configured()
-      .filter(({ key }) => !this.#leftOut.has(key) && !this.#inFlight.has(key))
-      .filter(({ key, role }) => isDueEarly(role, this.#channel.contacts.get(key), now));
-    for (const target of due.slice(0, this.#maxPeers)) void this.#start(target, signal);
+    const isDue = ({ key, role }: T): boolean =>
+      !this.#leftOut.has(key) &&
+      !this.#inFlight.has(key) &&
+      isDueEarly(role, this.#channel.contacts.get(key), now);
+    const configured = this.#channel.configured().filter(isDue).slice(0, this.#maxPeers);
+    const dueLeads = this.#channel.leads?.().filter(isDue) ?? [];
+    const leads = sample(dueLeads, LEADS_PER_TICK, this.#deps.random);
+    for (const target of [...configured, ...leads]) void this.#start(target, signal);
   }
 
   async #start(target: T, signal: AbortSignal): Promise<void> {
@@ -106,13 +114,13 @@ export class GossipWorker<T extends Target> {
       await this.#channel.contact(target, signal);
       contacts.answered(peer, startedAt, clock.now());
       metrics.lastGossip.set(clock.now() / 1000);
-      const isNews = role !== 'learned' && (before.answerAt === 0 || before.failures > 0);
+      const isNews = isNamedByUser(role) && (before.answerAt === 0 || before.failures > 0);
       if (isNews) log.info({ channel, peer, role }, 'peer answered');
     } catch (cause) {
       if (signal.aborted) return;
       const error = messageOf(cause);
       contacts.failed(peer, startedAt, error);
-      const level = role !== 'learned' && error !== before.error ? 'info' : 'debug';
+      const level = isNamedByUser(role) && error !== before.error ? 'info' : 'debug';
       log[level]({ channel, peer, role, error }, 'peer did not answer');
     }
   }

@@ -6,14 +6,11 @@ import { endpointHost } from '../../protocol/endpoint.ts';
 /** Whether a call to `origin` may connect to the IP `address`. */
 export type AddressPolicy = (origin: string, address: string) => boolean;
 
-/** Strangers choose what we dial, so only what the user named may lie outside the public internet. */
-export function addressPolicy(
-  allowedRanges: string[],
-  isConfigured: (origin: string) => boolean,
-): AddressPolicy {
+/** Strangers choose what we dial, so an address outside the public internet must be vouched for. */
+export function addressPolicy(allowedRanges: string[], isVouchedFor: AddressPolicy): AddressPolicy {
   const isAllowed = rangeMatcher(allowedRanges);
   return (origin, address) =>
-    isConfigured(origin) || addressRange(address) === 'unicast' || isAllowed(address);
+    isVouchedFor(origin, address) || addressRange(address) === 'unicast' || isAllowed(address);
 }
 
 /** Whether a private endpoint, which is an IP literal or a name for loopback, may be dialled. */

@@ -1,0 +1,41 @@
+import { setMaxListeners } from 'node:events';
+import { messageOf } from '../../protocol/parsed.ts';
+import { childOf, type Runtime, type Task } from '../tasks.ts';
+
+const RESTART_MS = 10_000;
+
+/** Starts a source's tasks again when they fail, and remembers why they did. */
+export class Supervisor {
+  readonly #source: string;
+  readonly #runtime: Runtime;
+  readonly #failures = new Map<Task, { error: string; at: number }>();
+
+  constructor(source: string, runtime: Runtime) {
+    this.#source = source;
+    this.#runtime = runtime;
+  }
+
+  /** A failure counts until the task has been restarted and has lasted a while. */
+  get error(): string | undefined {
+    const since = this.#runtime.clock.now() - 2 * RESTART_MS;
+    return [...this.#failures.values()].find(({ at }) => at > since)?.error;
+  }
+
+  keep(task: Task): Task {
+    const { clock, log } = this.#runtime;
+    return async (signal) => {
+      while (!signal.aborted) {
+        const run = childOf(signal);
+        setMaxListeners(0, run.signal);
+        const error = await task(run.signal).then(() => undefined, messageOf);
+        const wasStopped = run.signal.aborted;
+        run.abort();
+        if (error === undefined || wasStopped) return;
+
+        if (error !== this.error) log.warn({ source: this.#source, error }, 'peer source failed');
+        this.#failures.set(task, { error, at: clock.now() });
+        await clock.sleep(RESTART_MS, signal);
+      }
+    };
+  }
+}
