@@ -111,6 +111,10 @@ describe('the configuration', () => {
     [{ DMP_DNS_UPDATE_ENABLED: '1' }, 'needs a zone'],
     [{ DMP_CLAIM_PROVIDER: '1' }, 'need DMP_DNS_UPDATE_ENABLED=1'],
     [{ DMP_REGISTRATION_ENABLED: '1' }, 'needs DMP_AUTH_MODE=multi-tenant'],
+    [{ DMP_LAN_ENABLED: '1', DMP_HEARTBEAT_ENABLED: '0' }, 'needs DMP_HEARTBEAT_ENABLED'],
+    [{ DMP_DHT_ENABLED: '1', DMP_DHT_STUN_SERVERS: 'stun.test' }, 'IPv4 address with a port'],
+    [{ DMP_RENDEZVOUS_TOPIC: 'mesh' }, 'needs DMP_RENDEZVOUS_SECRET_FILE'],
+    [{ DMP_RENDEZVOUS_TOPIC: 'mesh', DMP_RENDEZVOUS_ROUTERS: ',' }, 'no router is built in'],
   ])('stops start-up on %j', (variables, message) => {
     expect(() => readConfig({ ...HEARTBEAT, ...variables })).toThrow(message);
   });
