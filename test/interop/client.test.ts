@@ -31,6 +31,8 @@ describeWithStock('the stock client', () => {
     await Promise.all([alice.publish(), bob.publish()]);
     await Promise.all([alice.addContact('bob'), bob.addContact('alice')]);
 
+    // Publishing took 26 of the token's burst of 50, and this message takes 37.
+    node.skip(5);
     const text = 'long '.repeat(600).trim();
     expect(await alice.dnsmesh('send', 'bob', text)).toContain('1/1 claim publishes');
     const before = await node.metric('dmp_records');
