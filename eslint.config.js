@@ -29,7 +29,9 @@ export default defineConfig(
       eqeqeq: 'error',
     },
   },
-  forbidImports('protocol', { regex: '^\\.\\./|^node:(?!net$|crypto$|buffer$)' }),
+  forbidImports('protocol', {
+    regex: '\\.\\./(node|operator|directory|cli|monitoring)/|^node:(?!net$|crypto$|buffer$)',
+  }),
   forbidImports('node', { regex: '\\.\\./(operator|directory|cli)/|^@kubernetes/' }),
   forbidImports('directory', { regex: '\\.\\./(operator|cli)/|^@kubernetes/' }),
   forbidImports(

@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
 import { backupCommand } from './commands/backup.ts';
+import { dhtCommand } from './commands/dht.ts';
 import { directoryCommand } from './commands/directory.ts';
 import { doctorCommand } from './commands/doctor.ts';
 import { keygenCommand } from './commands/keygen.ts';
@@ -23,6 +24,7 @@ const program = new Command('dmp')
   .addCommand(manifestCommand())
   .addCommand(nodesCommand())
   .addCommand(directoryCommand())
+  .addCommand(dhtCommand())
   .addCommand(doctorCommand())
   .addCommand(tokenCommand())
   .addCommand(backupCommand())

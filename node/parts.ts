@@ -17,6 +17,7 @@ import { parseSeedsFile } from './gossip/seeds.ts';
 import { Metrics } from './metrics.ts';
 import { addressPolicy } from './net/address-policy.ts';
 import { HttpClient } from './net/client.ts';
+import { Detours } from './net/detours.ts';
 import { memberTransport } from './net/member-transport.ts';
 import { resolveTxt } from './net/resolver.ts';
 import { type Replicas, whileLeading } from './replicas/replicas.ts';
@@ -95,7 +96,8 @@ export async function assemble(
       discovered.vouchesFor(origin, address),
   );
   const transport = new HttpClient(policy);
-  const toMembers = memberTransport(transport, peerTokens);
+  const detours = new Detours();
+  const toMembers = memberTransport(detours.toMembers(transport), peerTokens);
   const peers = { seeds, configured, discovered, policy, transport };
 
   const seenTable = new SeenTable(database, replicas);
@@ -106,6 +108,7 @@ export async function assemble(
       {
         ...base,
         ...peers,
+        transport: detours.orByRelay(transport),
         toMembers,
         key,
         persistence: seenTable,
@@ -122,7 +125,7 @@ export async function assemble(
   const discovery =
     gossip &&
     (await openDiscovery(
-      { ...stores, ...peers, upkeep, cluster, gossip, key, random: Math.random },
+      { ...stores, ...peers, detours, upkeep, cluster, gossip, key, random: Math.random },
       config.discovery,
     ));
 

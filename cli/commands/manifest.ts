@@ -8,12 +8,11 @@ import {
   type ManifestNode,
   MAX_MANIFEST_LIFETIME,
   nextSeq,
-  seqToJson,
   signManifest,
   verifyManifest,
 } from '../../protocol/manifest.ts';
 import { manifestOwner } from '../../protocol/names.ts';
-import { DAY, formatTime, unixSeconds } from '../../protocol/time.ts';
+import { DAY, unixSeconds } from '../../protocol/time.ts';
 import {
   argument,
   clusterNameArgument,
@@ -23,7 +22,8 @@ import {
   serverArgument,
 } from '../arguments.ts';
 import { readKeyFile, readTextFile } from '../files.ts';
-import { formatTable, printJson, printTable } from '../output.ts';
+import { describeManifest, printManifest } from '../manifest-output.ts';
+import { printJson } from '../output.ts';
 
 const nodeArgument = argument('ID=URL or ID=URL,IP[:PORT]', (text): ManifestNode | undefined => {
   const [, id = '', url = '', dns] = /^([^=]+?)\s*=\s*([^,]+?)(?:\s*,\s*(.+))?$/.exec(text) ?? [];
@@ -160,21 +160,7 @@ async function fetchManifest(
   throw new Error(`no manifest at ${name} is valid: ${[...problems].join('; ')}`);
 }
 
-function show({ clusterName, publicKey, seq, exp, nodes, wire }: Manifest, json?: boolean): void {
-  const expiresAt = formatTime(exp);
-  if (json) {
-    return printJson({ clusterName, publicKey, seq: seqToJson(seq), expiresAt, nodes, wire });
-  }
-
-  const summary = [
-    ['Cluster:', clusterName],
-    ['Signed by:', publicKey],
-    ['Seq:', String(seq)],
-    ['Expires:', expiresAt],
-  ];
-  console.log(`${formatTable(summary)}\n`);
-  printTable(
-    ['NODE', 'HTTP', 'DNS'],
-    nodes.map(({ id, http, dns = '-' }) => [id, http, dns]),
-  );
+function show(manifest: Manifest, json?: boolean): void {
+  if (json) printJson(describeManifest(manifest));
+  else printManifest(manifest);
 }

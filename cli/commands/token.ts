@@ -1,34 +1,16 @@
 import { Command } from 'commander';
-import { isCount, isObject, isString, listOf, messageOf } from '../../protocol/parsed.ts';
-import { contentLines } from '../../protocol/text.ts';
+import { isCount, isObject, listOf } from '../../protocol/parsed.ts';
 import { formatTime } from '../../protocol/time.ts';
-import { durationArgument, originArgument, repeated } from '../arguments.ts';
-import { readTextFile } from '../files.ts';
-import { printable, printJson, printTable } from '../output.ts';
-
-interface NodeOptions {
-  node?: string;
-  tokenFile?: string;
-  json?: boolean;
-}
-
-type Json = Record<string, unknown>;
+import { durationArgument, repeated } from '../arguments.ts';
+import { callNode, type Json, type NodeOptions, textOf, withNodeOptions } from '../node-api.ts';
+import { printJson, printTable } from '../output.ts';
 
 export function tokenCommand(): Command {
   const token = new Command('token').description(
     "issue, list and revoke users' tokens and TSIG keys",
   );
   const subcommand = (name: string, description: string): Command =>
-    token
-      .command(name)
-      .description(description)
-      .option(
-        '--node <url>',
-        'any member (default: this machine, at DMP_HTTP_PORT)',
-        originArgument,
-      )
-      .option('--token-file <file>', 'the operator token (default: DMP_OPERATOR_TOKEN)')
-      .option('--json', 'print JSON');
+    withNodeOptions(token.command(name).description(description), 'any member');
 
   subcommand('issue', 'issue a credential, and print its secret this once')
     .argument('<subject>', 'the user, as user@domain')
@@ -108,52 +90,4 @@ function warnIfPartial({ reached, members }: Json): void {
   console.error(
     `Only ${reached} of ${members} members have this yet; the others fetch it when they can.`,
   );
-}
-
-function textOf(value: unknown): string {
-  return isString(value) ? printable(value) : '';
-}
-
-async function callNode(
-  options: NodeOptions,
-  method: string,
-  path: string,
-  json?: Json,
-): Promise<Json> {
-  const { HttpClient } = await import('../../node/net/client.ts');
-  const origin = options.node ?? `http://127.0.0.1:${process.env.DMP_HTTP_PORT?.trim() || 8053}`;
-  const token = await operatorToken(options);
-  // The user named this address, and no other is dialled.
-  const client = new HttpClient(() => true);
-  const limits = {
-    timeoutMs: 30_000,
-    maxBytes: 256 * 1024 * 1024,
-    signal: new AbortController().signal,
-  };
-  const answer = await client
-    .call({ origin, path, method, json, token, ...limits })
-    .catch((cause: unknown) => {
-      throw new Error(`cannot reach a node at ${origin}: ${messageOf(cause)}`, { cause });
-    })
-    .finally(() => client.close());
-
-  if (answer.status < 300 && answer.json) return answer.json;
-  throw new Error(`${origin} answered ${answer.status}: ${textOf(answer.json?.error)}`);
-}
-
-/** Never an argument, which other users of the machine could read. */
-async function operatorToken({ tokenFile }: NodeOptions): Promise<string> {
-  const { DMP_OPERATOR_TOKEN, DMP_HTTP_TOKEN } = process.env;
-  if (tokenFile === undefined) {
-    const token = DMP_OPERATOR_TOKEN?.trim() || DMP_HTTP_TOKEN?.trim();
-    if (!token) {
-      throw new Error('give the operator token in DMP_OPERATOR_TOKEN, or with --token-file');
-    }
-    return token;
-  }
-  const [line, ...others] = contentLines(await readTextFile(tokenFile, 'the token file'));
-  if (!line || others.length > 0) {
-    throw new Error(`${tokenFile} must hold one line: the operator token`);
-  }
-  return line.text;
 }

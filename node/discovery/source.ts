@@ -9,6 +9,7 @@ import type { ConfiguredPeers } from '../gossip/peer-sources.ts';
 import type { Metrics } from '../metrics.ts';
 import type { AddressPolicy } from '../net/address-policy.ts';
 import type { Transport } from '../net/client.ts';
+import type { Detours } from '../net/detours.ts';
 import type { Replicas } from '../replicas/replicas.ts';
 import type { Database } from '../store/database.ts';
 import type { RecordStore } from '../store/record-store.ts';
@@ -23,6 +24,7 @@ export interface SourceDeps extends Runtime {
   discovered: DiscoveredPeers;
   policy: AddressPolicy;
   transport: Transport;
+  detours: Detours;
   database: Database;
   replicas: Replicas;
   records: RecordStore;
@@ -33,6 +35,9 @@ export interface SourceDeps extends Runtime {
 
 export interface RouteDeps {
   gate: Gate;
+  isWithholding: () => boolean;
+  /** Aborted when the listeners close. */
+  closing: AbortSignal;
 }
 
 /**

@@ -51,6 +51,30 @@ const STEPS: Record<string, Step> = {
       table.bigInteger('revision').notNullable().defaultTo(0).index();
     });
   },
+
+  '005-dht': async (database) => {
+    await database.schema.createTable('dmp_dht_values', (table) => {
+      table.text('key').notNullable();
+      table.text('type').notNullable();
+      table.text('signer').notNullable();
+      table.text('payload').notNullable();
+      table.bigInteger('issued_at').notNullable();
+      table.bigInteger('expires_at').notNullable();
+      table.text('source').notNullable();
+      table.primary(['key', 'type', 'signer']);
+      table.index(['expires_at', 'source']);
+    });
+    await database.schema.createTable('dmp_dht_contacts', (table) => {
+      table.text('node_id').primary();
+      table.text('address').notNullable();
+      table.bigInteger('saved_at').notNullable();
+    });
+    await database.schema.createTable('dmp_dht_pins', (table) => {
+      table.text('cid').primary();
+      table.text('name').notNullable();
+      table.text('hash').notNullable();
+    });
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

@@ -1,0 +1,90 @@
+import type { Clock } from '../../../protocol/clock.ts';
+import type { Address } from '../../../protocol/dht/fields.ts';
+import { HOUR } from '../../../protocol/time.ts';
+import type { Replicas } from '../../replicas/replicas.ts';
+import { type Database, inStatements } from '../../store/database.ts';
+import { Backoff } from './backoff.ts';
+import { contactOf } from './contact.ts';
+import type { DhtPeer } from './peer.ts';
+
+const TABLE = 'dmp_dht_contacts';
+const MAX_ROWS = 512;
+const REWRITE_MS = HOUR * 1000;
+const RETRY_ALONE_MS = 60_000;
+
+interface Row {
+  node_id: string;
+  address: string;
+  saved_at: number;
+}
+
+export interface ContactBookDeps {
+  database: Database;
+  replicas: Replicas;
+  peer: DhtPeer;
+  clock: Clock;
+}
+
+/**
+ * Keeps contacts in the database, for the next start and for the other replicas, since a caller
+ * reaches only one of them. What is read back is hearsay, and is pinged like any other.
+ */
+export class ContactBook {
+  readonly #deps: ContactBookDeps;
+  readonly #retries: Backoff;
+  /** The rows that this process has written or acted on, by node. */
+  #known = new Map<string, Row>();
+
+  constructor(deps: ContactBookDeps) {
+    this.#deps = deps;
+    this.#retries = new Backoff(deps.clock);
+  }
+
+  async step(): Promise<void> {
+    const { peer, replicas } = this.#deps;
+    if (peer.kademlia.table.live.length === 0 && this.#retries.isDue(RETRY_ALONE_MS)) {
+      this.#retries.tried();
+      this.#known.clear();
+      await this.#read();
+    }
+    const hasWritten = await this.#write();
+    if (hasWritten || replicas.others.length > 0) await this.#read();
+  }
+
+  async #read(): Promise<void> {
+    const { database, peer } = this.#deps;
+    const rows = await database.read((tables) => tables<Row>(TABLE).orderBy('saved_at', 'desc'));
+    for (const { node_id: id, address } of rows) {
+      if (this.#known.get(id)?.address === address) continue;
+      peer.neighbours.heardFrom(contactOf(id, JSON.parse(address) as Address));
+    }
+    this.#known = new Map(rows.map((row) => [row.node_id, row]));
+  }
+
+  async #write(): Promise<boolean> {
+    const { database, peer } = this.#deps;
+    const rows = peer.kademlia.table.live
+      .map(({ id, address, answeredAt }) => ({
+        node_id: id,
+        address: JSON.stringify(address),
+        saved_at: answeredAt,
+      }))
+      .slice(0, MAX_ROWS)
+      .filter((row) => isNews(row, this.#known.get(row.node_id)));
+    if (rows.length === 0) return false;
+
+    await database.write(async (tables) => {
+      for (const batch of inStatements(rows)) {
+        await tables<Row>(TABLE).insert(batch).onConflict('node_id').merge();
+      }
+      const newest = tables<Row>(TABLE).select('node_id').orderBy('saved_at', 'desc');
+      await tables<Row>(TABLE).whereNotIn('node_id', newest.limit(MAX_ROWS)).delete();
+    });
+    return true;
+  }
+}
+
+function isNews(row: Row, saved: Row | undefined): boolean {
+  if (!saved) return true;
+  return row.saved_at > saved.saved_at + (row.address === saved.address ? REWRITE_MS : 0);
+}
