@@ -21,6 +21,7 @@ import {
   newClusterTokens,
   newNodeKey,
   newSigningKey,
+  requireTopicSecret,
   type SecretData,
   secretEntry,
   type SecretRef,
@@ -41,6 +42,7 @@ export interface LocalCluster extends NamedSpec<ClusterSpec> {
 export interface LocalNode extends NamedSpec<NodeSpec> {
   cluster: LocalCluster | undefined;
   keyFile: Buffer;
+  publicKey: string;
   operatorToken: string;
   followed: (FollowedSecret & { value: Buffer })[];
 }
@@ -108,13 +110,16 @@ function openNode(
 ): LocalNode {
   secrets.ensure(nodeKeyName(node.name), newNodeKey);
   const ref = heartbeatKey(node, cluster && signingKeyRef(cluster.name, cluster.spec));
-  keyInSecret(ref, secrets.read(ref.name));
+  const { publicKey } = keyInSecret(ref, secrets.read(ref.name));
+  const topic = node.spec.discovery.rendezvous?.secretRef;
+  if (topic) requireTopicSecret(topic, secrets.read(topic.name));
 
   const read = (wanted: SecretRef): Buffer => secretEntry(wanted, secrets.read(wanted.name));
   return {
     ...node,
     cluster,
     keyFile: read(ref),
+    publicKey,
     operatorToken: read(operatorToken(node)).toString(),
     followed: followedSecrets(node).map((secret) => ({ ...secret, value: read(secret.ref) })),
   };

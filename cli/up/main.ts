@@ -4,6 +4,7 @@ import { printable } from '../output.ts';
 import { type Fleet, withCredentials } from './credentials.ts';
 import { type Definition, parseDefinition } from './definition.ts';
 import { LocalDirectory } from './directory.ts';
+import { outsideRouters } from './discovery.ts';
 import { firstMessage } from './first-message.ts';
 import { Runner } from './runner.ts';
 import { Sources } from './sources.ts';
@@ -64,6 +65,10 @@ function open(definition: Definition, state: StateFolder): Fleet {
   for (const document of definition.skipped) say(`Skipping the ${document}.`);
   if (fleet.nodes.some(({ spec }) => !spec.storage.sqlite)) {
     say('On one machine every node uses SQLite, whatever its storage says.');
+  }
+  const routers = new Set(fleet.nodes.flatMap(({ spec }) => outsideRouters(spec.discovery)));
+  if (routers.size > 0) {
+    say(`To reach ${[...routers].join(', ')}, rendezvous has a UDP socket beyond loopback.`);
   }
   return fleet;
 }

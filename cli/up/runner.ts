@@ -2,6 +2,7 @@ import type { NodeEnvironment } from '../../node/config.ts';
 import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
 import { withDeadline } from '../../operator/kube/timing.ts';
 import { servesBootstrap } from '../../operator/plan/bootstrap.ts';
+import { type GrantPlan, needsGrant, NO_GRANT, planGrant } from '../../operator/plan/grants.ts';
 import { heldSeqOf, isListed } from '../../operator/plan/manifest.ts';
 import { externalMembers } from '../../operator/plan/members.ts';
 import { nodeId } from '../../operator/plan/names.ts';
@@ -12,6 +13,7 @@ import type { Clock } from '../../protocol/clock.ts';
 import { unixSeconds } from '../../protocol/time.ts';
 import { addressesOf, localSeed } from './addresses.ts';
 import { type Fleet, type LocalCluster, type LocalNode, saveRecord } from './credentials.ts';
+import { localDiscovery, rendezvousHost } from './discovery.ts';
 import { NodeProcess } from './node-process.ts';
 import { assignPorts, LOOPBACK } from './ports.ts';
 import type { StateFolder } from './state.ts';
@@ -62,13 +64,19 @@ export class Runner {
     );
 
     const plans = new Map(fleet.clusters.map((cluster) => [cluster, this.#sign(cluster, nodes)]));
+    const grants = nodes.map((node) => ({ node, ...this.#grant(node) }));
     // Ctrl-C reaches the nodes too, and their end is then no news.
-    if (!signal.aborted) await Promise.all(nodes.map((node) => this.#run(node, nodes)));
+    if (!signal.aborted) {
+      await Promise.all(grants.map(({ node, text }) => this.#run(node, text, nodes)));
+    }
     await this.stopAllBut(nodes.map(({ name }) => name));
 
     const settled = nodes.every((node) => isSettled(node, node.cluster && plans.get(node.cluster)));
     const problems = [...plans].flatMap(([cluster, plan]) => problemsOf(cluster, plan));
-    return { nodes, settled, problems: [...problems, ...nodes.flatMap(refusalOf)] };
+    const awaited = grants.flatMap(({ node, awaited }) =>
+      awaited ? `${node.name}: ${awaited.message}` : [],
+    );
+    return { nodes, settled, problems: [...problems, ...awaited, ...nodes.flatMap(refusalOf)] };
   }
 
   async stopAllBut(wanted: string[]): Promise<void> {
@@ -125,7 +133,20 @@ export class Runner {
     return plan;
   }
 
-  async #run(node: ObservedNode, nodes: ObservedNode[]): Promise<void> {
+  #grant({ name, spec, cluster, publicKey }: LocalNode): GrantPlan {
+    const clusterKey = cluster?.key ?? spec.externalCluster;
+    if (!clusterKey || !needsGrant(spec)) return NO_GRANT;
+    return planGrant({
+      name,
+      nodeKey: publicKey,
+      clusterKey,
+      signed: cluster?.record.signed,
+      supplied: spec.discovery.dht.grants,
+      now: unixSeconds(this.#clock.now()),
+    });
+  }
+
+  async #run(node: ObservedNode, grant: string, nodes: ObservedNode[]): Promise<void> {
     const { name, spec, cluster, keyFile, ports } = node;
     const folder = `nodes/${name}`;
     const seeds = spec.heartbeat.seeds.map((seed) => localSeed(seed, nodes));
@@ -135,7 +156,7 @@ export class Runner {
     });
     if (cluster) members.push(...externalMembers(cluster.spec));
     const membership = cluster && { record: cluster.record, members };
-    const files = nodeFiles(name, seeds, membership);
+    const files = nodeFiles(name, seeds, membership, grant);
     for (const [file, content] of Object.entries({ ...files, key: keyFile })) {
       this.#state.write(`${folder}/${file}`, content);
     }
@@ -144,14 +165,16 @@ export class Runner {
     const { advertised, http } = addressesOf(node);
     const placement = {
       host: LOOPBACK,
+      rendezvousHost: rendezvousHost(spec.discovery),
       ports,
       endpoint: advertised,
       listedEndpoint: http,
       configFolder: this.#state.path(folder),
       keyFile: this.#state.path(`${folder}/key`),
     };
+    const discovery = localDiscovery(spec.discovery, nodes);
     const settings: NodeEnvironment = {
-      ...nodeEnvironment(node, placement, membership),
+      ...nodeEnvironment({ name, spec: { ...spec, discovery } }, placement, membership),
       DMP_OPERATOR_TOKEN: node.operatorToken,
       DMP_DB_PATH: this.#state.path(`${folder}/dmp.db`),
       DMP_LOG_FORMAT: 'text',

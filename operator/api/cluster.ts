@@ -66,12 +66,18 @@ const clusterFields = z.strictObject({
   template: nodeTemplate.prefault({}).describe('The spec of each member.'),
 });
 
-const URL_FOR_EACH: Rule<z.output<typeof clusterFields>> = {
-  cel: `self.nodes == 1 || !has(self.template.endpoints.http) || self.template.endpoints.http.contains('${field.NODE_PLACEHOLDER}')`,
-  test: ({ nodes, template }) =>
-    nodes === 1 || (template.endpoints.http?.includes(field.NODE_PLACEHOLDER) ?? true),
-  message: 'template.endpoints.http must contain {node}, so that each member has its own URL',
-};
+function urlForEach(
+  path: string,
+  read: (template: z.output<typeof nodeTemplate>) => string | undefined,
+): Rule<z.output<typeof clusterFields>> {
+  const url = `self.template.${path}`;
+  return {
+    cel: `self.nodes == 1 || !has(${url}) || ${url}.contains('${field.NODE_PLACEHOLDER}')`,
+    test: ({ nodes, template }) =>
+      nodes === 1 || (read(template)?.includes(field.NODE_PLACEHOLDER) ?? true),
+    message: `template.${path} must contain {node}, so that each member has its own URL`,
+  };
+}
 
 const SIGNER_NEEDS_SECRET: Rule<z.output<typeof clusterFields>> = {
   cel: "self.template.heartbeat.signer == 'Node' || !has(self.signingKey) || has(self.signingKey.secretRef)",
@@ -80,7 +86,13 @@ const SIGNER_NEEDS_SECRET: Rule<z.output<typeof clusterFields>> = {
   message: 'template.heartbeat.signer cannot be Cluster while the key is kept offline',
 };
 
-export const clusterSpec = rule(clusterFields, URL_FOR_EACH, SIGNER_NEEDS_SECRET);
+export const clusterSpec = rule(
+  clusterFields,
+  urlForEach('endpoints.http', ({ endpoints }) => endpoints.http),
+  urlForEach('discovery.dht.endpoint', ({ discovery }) => discovery.dht.endpoint),
+  urlForEach('discovery.dht.relay', ({ discovery }) => discovery.dht.relay),
+  SIGNER_NEEDS_SECRET,
+);
 
 const rollout = z.object({
   pending: z.array(z.string()).describe('The members whose pods have yet to be replaced.'),

@@ -2,7 +2,12 @@ import { z } from 'zod';
 import { timestamp } from './fields.ts';
 
 /** Conditions that can hold beside `Ready`, whatever that says. */
-export const NOTICE_TYPES = ['AwaitingSignature', 'GossipLimited', 'Suspended'] as const;
+export const NOTICE_TYPES = [
+  'AwaitingSignature',
+  'AwaitingGrant',
+  'GossipLimited',
+  'Suspended',
+] as const;
 export type NoticeType = (typeof NOTICE_TYPES)[number];
 
 /**

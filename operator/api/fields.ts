@@ -19,12 +19,14 @@ export const NODE_PLACEHOLDER = '{node}';
 export const MAX_NODE_NAME_LENGTH = 48;
 export const MAX_CLUSTER_RESOURCE_NAME_LENGTH = MAX_NODE_NAME_LENGTH - 3;
 
-const HOST = String.raw`([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])`;
+const HOST_NAME = '[a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?';
+const HOST = String.raw`(${HOST_NAME}|\[[0-9a-fA-F:.]+\])`;
 const PORT =
   '([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])';
 const ORIGIN = new RegExp(`^https?://${HOST}(:${PORT})?/?$`);
 const LINK = new RegExp(`^https?://${HOST}(:${PORT})?(/[!-~]*)?$`);
 const SOCKET_ADDRESS = new RegExp(`^${HOST}:${PORT}$`);
+const HOST_AND_PORT = new RegExp(`^${HOST_NAME}:${PORT}$`);
 const NUMERIC = /^[0-9.]+$/;
 const SERVICE_NAME = /^[a-z]([a-z0-9-]*[a-z0-9])?$/;
 const OBJECT_NAME = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
@@ -174,6 +176,14 @@ export const dnsEndpoint = rule(z.string().max(MAX_DNS_ENDPOINT_BYTES), {
   test: (text) => parseDnsEndpoint(text) !== undefined,
   message: 'must be an IP address with an optional port, such as 203.0.113.7:53, and not a name',
 });
+
+export const hostPort = rule(
+  z.string().max(MAX_NAME_LENGTH),
+  matches(
+    HOST_AND_PORT,
+    'must be a host name or an IPv4 address with a port, such as host.example.com:6881',
+  ),
+);
 
 export const seed = rule(z.string().max(MAX_NAME_LENGTH), {
   cel: `${celMatches('self', ORIGIN)} || (${celMatches('self', DOMAIN_NAME)} && !${celMatches('self', NUMERIC)})`,

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { DAY } from '../../protocol/time.ts';
 import { auth } from './auth.ts';
+import { CEL_HAS_DISCOVERY, discovery, hasDiscovery } from './discovery.ts';
 import { dns } from './dns.ts';
 import { httpRoute, ingress, networkPolicy, service } from './exposure.ts';
 import { externalCluster } from './external.ts';
@@ -129,6 +130,9 @@ const templateFields = z.strictObject({
     .describe('Limits on what is stored. Give all members of a cluster the same ones.'),
   sync: sync.prefault({}).describe('Replication between the members of a cluster.'),
   heartbeat: heartbeat.prefault({}).describe('Gossip with other nodes.'),
+  discovery: discovery
+    .prefault({})
+    .describe('[Ways to find peers](discovery.md) with no seeds. Each needs `heartbeat.enabled`.'),
   network: network.prefault({}).describe('Which addresses the node trusts.'),
   storage: storage
     .prefault({ sqlite: {} })
@@ -183,6 +187,17 @@ const TEMPLATE_RULES: Rule<z.output<typeof templateFields>>[] = [
     cel: '!has(self.replicas) || self.replicas == 1 || has(self.storage.postgres)',
     test: (self) => (self.replicas ?? 1) === 1 || self.storage.postgres !== undefined,
     message: 'replicas can exceed 1 only with storage.postgres; for more members, set nodes',
+  },
+  {
+    cel: `self.heartbeat.enabled || !${CEL_HAS_DISCOVERY}`,
+    test: (self) => self.heartbeat.enabled || !hasDiscovery(self.discovery),
+    message:
+      'discovery needs heartbeat.enabled: true, since gossip verifies the peers that it finds',
+  },
+  {
+    cel: `self.heartbeat.signer == 'Node' || !${CEL_HAS_DISCOVERY}`,
+    test: (self) => self.heartbeat.signer === 'Node' || !hasDiscovery(self.discovery),
+    message: 'discovery needs heartbeat.signer: Node, since it tells nodes apart by their keys',
   },
 ];
 

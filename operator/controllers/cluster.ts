@@ -8,6 +8,7 @@ import { desiredClusterBudget } from '../plan/budgets.ts';
 import { awaitedSignature, clusterVerdict } from '../plan/cluster-health.ts';
 import { desiredNodes } from '../plan/cluster-objects.ts';
 import { delegationRecords } from '../plan/delegation.ts';
+import { awaitedGrants } from '../plan/grants.ts';
 import { chooseImage } from '../plan/image.ts';
 import type { Candidate } from '../plan/manifest.ts';
 import {
@@ -91,7 +92,7 @@ export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): 
   const waitsForUser = signing.bootstrapProblem !== undefined || signing.requests.length > 0;
   return {
     verdict: clusterVerdict(state),
-    notices: { AwaitingSignature: awaitedSignature(state) },
+    notices: { AwaitingSignature: awaitedSignature(state), AwaitingGrant: awaitedGrants(members) },
     nextPassMs: Math.min(
       ...deadlines.filter((time) => time > now).map((time) => (time - now) * 1000),
       draining.length > 0 ? DRAIN_POLL_MS : RESYNC_MS,

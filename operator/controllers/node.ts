@@ -1,5 +1,5 @@
 import { unixSeconds } from '../../protocol/time.ts';
-import type { Deployment } from '../api/builtin.ts';
+import type { ConfigMap, Deployment } from '../api/builtin.ts';
 import type { NodeStatus } from '../api/node-status.ts';
 import type { DmpCluster, DmpNode } from '../api/resource.ts';
 import { hasStatus, NOT_FOUND } from '../kube/errors.ts';
@@ -9,6 +9,7 @@ import { desiredNodeBudget } from '../plan/budgets.ts';
 import { desiredDeployment, POD_PORTS, type PodInput, revisionOf } from '../plan/deployment.ts';
 import { chooseImage } from '../plan/image.ts';
 import { heldSeqOf } from '../plan/manifest.ts';
+import type { Desired } from '../plan/metadata.ts';
 import { digest, nodeBudgetName, nodeId } from '../plan/names.ts';
 import { diagnose, isBroken, isRolledOut } from '../plan/node-health.ts';
 import { desiredConfig, desiredVolume, nodeKeyMetadata } from '../plan/node-objects.ts';
@@ -16,11 +17,12 @@ import { followedSecrets, heartbeatKey, startupSecrets } from '../plan/node-secr
 import type { Membership } from '../plan/node-settings.ts';
 import { requireIdentity } from '../plan/record.ts';
 import { desiredHttpRoute, desiredIngress, desiredNetworkPolicy } from '../plan/routes.ts';
-import { keyInSecret, newNodeKey, secretEntry } from '../plan/secrets.ts';
+import { keyInSecret, newNodeKey, requireTopicSecret, secretEntry } from '../plan/secrets.ts';
 import { advertisedDnsEndpoint, advertisedEndpoint, desiredService } from '../plan/service.ts';
 import { ready, reconciling, Stall, SUSPENDED } from '../plan/verdict.ts';
 import { ensureOrRemove } from './children.ts';
 import { clusterOf, membershipIn } from './node-cluster.ts';
+import { grantFor } from './node-grant.ts';
 import { markPods, observePods, podsOf, REPORT_DEADLINE_MS } from './node-pods.ts';
 import type { Outcome, Pass } from './pass.ts';
 import { readEach } from './resources.ts';
@@ -57,23 +59,25 @@ export async function reconcileNode(node: DmpNode, pass: NodePass): Promise<Outc
   }
 
   // Before the rest, so that a running node gets its renewed manifest whatever else is wrong.
-  await ensureConfig(node, cluster, membership, pass);
+  const grant = await grantFor(node, membership, pass);
+  await ensureConfig(node, cluster, desiredConfig(node, membership, grant.text), pass);
   await ensureService(node, pass);
   await ensureStorage(node, pass);
   const secretsHash = await readSecrets(node, membership, pass);
   const deployment = await ensureDeployment(node, cluster, { membership, secretsHash }, pass);
   await ensureOptionalObjects(node, pass);
-  return judge(node, { deployment, membership, silence }, pass);
+  const outcome = judge(node, { deployment, membership, silence }, pass);
+  return { ...outcome, notices: { AwaitingGrant: grant.awaited } };
 }
 
 async function ensureConfig(
   node: DmpNode,
   cluster: DmpCluster | undefined,
-  membership: Membership | undefined,
+  desired: Desired<ConfigMap>,
   pass: NodePass,
 ): Promise<void> {
   const { kube, signal } = pass;
-  const config = await kube.configMaps.ensure(desiredConfig(node, membership), node, signal);
+  const config = await kube.configMaps.ensure(desired, node, signal);
   const configHash = digest(JSON.stringify(config.data ?? {}), 16);
   const drain = cluster?.status.draining?.find(({ name }) => name === node.name);
   await markPods(node, { configHash, serving: drain?.unlistedAt === undefined }, pass);
@@ -105,6 +109,8 @@ async function readSecrets(
   const names = [...startup, ...followed].map(({ name }) => name);
   const secrets = await readEach(kube, node.namespace, names, signal);
   for (const ref of followed) secretEntry(ref, secrets.get(ref.name));
+  const topic = node.spec.discovery.rendezvous?.secretRef;
+  if (topic) requireTopicSecret(topic, secrets.get(topic.name));
 
   const key = heartbeatKey(node, membership?.signingKey);
   const { publicKey } = keyInSecret(key, secrets.get(key.name));

@@ -12,7 +12,7 @@ import { CLUSTER_LABEL, GROUP, SERVING_LABEL } from '../api/group.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, nodeLabels, nodeSelector } from './metadata.ts';
 import { configName, databaseSchema, digest, volumeName } from './names.ts';
-import { followedSecrets, heartbeatKey, operatorToken } from './node-secrets.ts';
+import { heartbeatKey, operatorToken, sharedSecrets, topicSecret } from './node-secrets.ts';
 import { type Membership, nodeEnvironment, type Ports } from './node-settings.ts';
 import type { SecretRef } from './secrets.ts';
 import { advertisedEndpoint } from './service.ts';
@@ -27,6 +27,7 @@ const USER_ID = 65532;
 const IDLE_MIB = 128;
 const CONFIG_FOLDER = '/etc/dmp/config';
 const SECRET_FOLDER = '/etc/dmp/secrets';
+const TOPIC_FOLDER = '/etc/dmp/topic';
 const KEY_FILE = 'seed';
 const CA_FILE = 'database-ca';
 const DATA_FOLDER = '/var/lib/dmp';
@@ -132,6 +133,7 @@ function container(node: DmpNode, image: string, membership: Membership | undefi
       { name: 'config', mountPath: CONFIG_FOLDER, readOnly: true },
       { name: 'secrets', mountPath: SECRET_FOLDER, readOnly: true },
       ...(node.spec.storage.postgres ? [] : [{ name: 'data', mountPath: DATA_FOLDER }]),
+      ...(topicSecret(node) ? [{ name: 'topic', mountPath: TOPIC_FOLDER, readOnly: true }] : []),
     ],
   };
 }
@@ -151,6 +153,7 @@ function variables(node: DmpNode, membership: Membership | undefined): EnvVar[] 
   const endpoint = advertisedEndpoint(node);
   const placement = {
     host: '::',
+    rendezvousHost: '0.0.0.0',
     ports: POD_PORTS,
     endpoint,
     listedEndpoint: endpoint,
@@ -166,10 +169,12 @@ function variables(node: DmpNode, membership: Membership | undefined): EnvVar[] 
       : { DMP_DB_PATH: `${DATA_FOLDER}/dmp.db` }),
     ...(postgres?.ca && { DMP_DATABASE_CA_FILE: `${SECRET_FOLDER}/${CA_FILE}` }),
   };
-  const followed = followedSecrets(node).map(({ variable, file }) => ({
+  const topic = topicSecret(node);
+  const followed = sharedSecrets(node).map(({ variable, file }) => ({
     name: variable,
     value: `${SECRET_FOLDER}/${file}`,
   }));
+  if (topic) followed.push({ name: topic.variable, value: `${TOPIC_FOLDER}/${topic.file}` });
   const secret: [keyof NodeEnvironment, SecretRef][] = [
     ['DMP_OPERATOR_TOKEN', operatorToken(node)],
   ];
@@ -186,13 +191,20 @@ function volumes(node: DmpNode, membership: Membership | undefined): Volume[] {
   const claim = { claimName: volumeName(node.name) };
   const keys = [projection(heartbeatKey(node, membership?.signingKey), KEY_FILE)];
   if (postgres?.ca) keys.push(projection(postgres.ca.secretRef, CA_FILE));
-  const tokens = followedSecrets(node).map(({ ref, file }) => projection(ref, file));
+  const tokens = sharedSecrets(node).map(({ ref, file }) => projection(ref, file));
+  const topic = topicSecret(node);
   return [
     { name: 'config', configMap: { name: configName(node.name) } },
-    { name: 'secrets', projected: { sources: [...keys, ...tokens], defaultMode: 0o440 } },
+    secretVolume('secrets', [...keys, ...tokens]),
     ...(sqlite ? [{ name: 'data', persistentVolumeClaim: claim }] : []),
     ...(ephemeral ? [{ name: 'data', emptyDir: {} }] : []),
+    // Apart, since the kubelet refreshes nothing in a volume while one of its Secrets is missing.
+    ...(topic ? [secretVolume('topic', [projection(topic.ref, topic.file)])] : []),
   ];
+}
+
+function secretVolume(name: string, sources: { secret: object }[]): Volume {
+  return { name, projected: { sources, defaultMode: 0o440 } };
 }
 
 function projection({ name, key }: SecretRef, path: string): { secret: object } {

@@ -9,12 +9,13 @@ import { type Membership, nodeFiles } from './node-settings.ts';
 export function desiredConfig(
   node: DmpNode,
   membership: Membership | undefined,
+  grant: string,
 ): Desired<ConfigMap> {
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
     metadata: childMetadata(node, configName(node.name)),
-    data: nodeFiles(node.name, node.spec.heartbeat.seeds, membership),
+    data: nodeFiles(node.name, node.spec.heartbeat.seeds, membership, grant),
   };
 }
 

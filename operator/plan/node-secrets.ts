@@ -15,7 +15,7 @@ export interface FollowedSecret {
 }
 
 /** What members must agree on. These are files, so that all take up a change at about one time. */
-export function followedSecrets({ spec }: Node): FollowedSecret[] {
+export function sharedSecrets({ spec }: Node): FollowedSecret[] {
   const { clusterRef, externalCluster } = spec;
   const own = (key: string): SecretRef | undefined =>
     clusterRef && { name: tokensName(clusterRef.name), key };
@@ -30,6 +30,15 @@ export function followedSecrets({ spec }: Node): FollowedSecret[] {
     followed.push({ variable: 'DMP_MEMBER_SECRET_FILE', file: MEMBER_SECRET, ref: memberSecret });
   }
   return followed;
+}
+
+export function topicSecret({ spec }: Node): FollowedSecret | undefined {
+  const ref = spec.discovery.rendezvous?.secretRef;
+  return ref && { variable: 'DMP_RENDEZVOUS_SECRET_FILE', file: 'topic-secret', ref };
+}
+
+export function followedSecrets(node: Node): FollowedSecret[] {
+  return [sharedSecrets(node), topicSecret(node) ?? []].flat();
 }
 
 export function operatorToken({ name, spec }: Node): SecretRef {

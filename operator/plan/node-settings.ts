@@ -4,6 +4,8 @@ import { formatMembers, type Member } from '../../protocol/cluster-file.ts';
 import type { NodeSpec } from '../api/node.ts';
 import { ratePerSecond } from '../api/rate-limit.ts';
 import { apexOf } from './delegation.ts';
+import { discoveryEnvironment } from './discovery-variables.ts';
+import { needsGrant } from './grants.ts';
 import { listVariable, mailEnvironment } from './mail-variables.ts';
 import { nodeId } from './names.ts';
 import type { NamedSpec } from './members.ts';
@@ -15,6 +17,7 @@ const SEEDS_FILE = 'seeds';
 const MEMBERS_FILE = 'members.json';
 const MANIFEST_FILE = 'manifest';
 const BOOTSTRAP_FILE = 'bootstrap';
+export const GRANT_FILE = 'grant';
 
 export interface Ports {
   http: number;
@@ -25,6 +28,8 @@ export interface Ports {
 /** What differs between a pod and a local process. */
 export interface Placement {
   host: string;
+  /** For the BitTorrent DHT, which is IPv4. */
+  rendezvousHost: string;
   ports: Ports;
   /** The URL in its heartbeats. */
   endpoint: string;
@@ -54,7 +59,8 @@ export function nodeEnvironment(
     ...spec.dns,
     ...(cluster && apexOf(spec.dns, cluster.clusterName, membership?.dnsService)),
   };
-  const { host, ports } = placement;
+  const { host, rendezvousHost, ports, configFolder } = placement;
+  const grantFile = needsGrant(spec) ? `${configFolder}/${GRANT_FILE}` : undefined;
   const { peerAllowCidrs, trustedProxies } = spec.network;
   return {
     DMP_NODE_ID: nodeId(name),
@@ -70,6 +76,7 @@ export function nodeEnvironment(
     ...listVariable('DMP_TRUSTED_PROXIES', trustedProxies),
     ...mailEnvironment({ ...spec, dns }, cluster?.clusterName),
     ...(spec.heartbeat.enabled && heartbeatEnvironment(spec.heartbeat, placement)),
+    ...discoveryEnvironment(spec.discovery, { name, rendezvousHost, grantFile }),
     ...(cluster && syncEnvironment(cluster, spec.sync, placement)),
     ...(membership && memberEnvironment(placement)),
     ...listVariable('DMP_SYNC_PEERS', spec.externalCluster?.peers ?? []),
@@ -80,12 +87,15 @@ export function nodeFiles(
   name: string,
   seeds: string[],
   membership: Pick<Membership, 'record' | 'members'> | undefined,
+  grant: string,
 ): Record<string, string> {
   const members = membership?.members ?? [];
   const siblings = members.filter(({ id }) => id !== nodeId(name));
   const allSeeds = new Set([...siblings.map(({ endpoint }) => endpoint), ...seeds]);
   return {
     [SEEDS_FILE]: [...allSeeds].map((seed) => `${seed}\n`).join(''),
+    // There even if unused, since a pod that awaits its turn in a rollout may still follow it.
+    [GRANT_FILE]: grant,
     ...(membership && {
       [MEMBERS_FILE]: formatMembers(members),
       [MANIFEST_FILE]: membership.record.signed?.manifest.wire ?? '',

@@ -46,12 +46,12 @@ export function desiredHttpRoute(node: DmpNode): HttpRoute | undefined {
   };
 }
 
-/** Clients and peers may be anywhere, so HTTP and DNS stay open, and so does the way out. */
+/** Clients and peers may be anywhere, so only the admin port is guarded, and not the way out. */
 export function desiredNetworkPolicy(
   node: DmpNode,
   operatorNamespace: string | undefined,
 ): Desired<NetworkPolicy> | undefined {
-  const { networkPolicy } = node.spec;
+  const { networkPolicy, discovery } = node.spec;
   if (!networkPolicy) return undefined;
   const named = (name: string): { matchLabels: Record<string, string> } => ({
     matchLabels: { 'kubernetes.io/metadata.name': name },
@@ -67,6 +67,8 @@ export function desiredNetworkPolicy(
     { port: 'http', protocol: 'TCP' },
     { port: 'dns-udp', protocol: 'UDP' },
     { port: 'dns-tcp', protocol: 'TCP' },
+    ...(discovery.rendezvous ? [{ port: discovery.rendezvous.port, protocol: 'UDP' }] : []),
+    ...(discovery.lan.enabled ? [{ port: discovery.lan.port, protocol: 'UDP' }] : []),
   ];
   // The client library's types call this field `_from`, which the API server does not know.
   const admin = { ports: [{ port: 'admin', protocol: 'TCP' }], from: [operator, ...scrapers] };

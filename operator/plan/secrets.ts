@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { generateKeyFile, KEY_FILE_PROBLEMS, parseKeyFile } from '../../protocol/key-file.ts';
 import type { SigningKey } from '../../protocol/keys.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
+import { contentLines, decodeText } from '../../protocol/text.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { signingKeyName } from './names.ts';
 import type { Signer } from './offline.ts';
@@ -11,6 +12,8 @@ export const SEED = 'seed';
 export const PEER_TOKEN = 'peer-token';
 export const OPERATOR_TOKEN = 'operator-token';
 export const MEMBER_SECRET = 'member-secret';
+
+const MIN_TOPIC_SECRET_CHARACTERS = 16;
 
 export interface SecretRef {
   name: string;
@@ -49,6 +52,18 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
   throw new Stall(
     'SecretInvalid',
     `Secret ${name} has no value for ${key}${didYouMean(key, others)}`,
+  );
+}
+
+/** Stalls on what would keep a node from starting. */
+export function requireTopicSecret(ref: SecretRef, data: SecretData | undefined): void {
+  const lines = contentLines(decodeText(secretEntry(ref, data)));
+  const secret = lines[0]?.text.normalize('NFC') ?? '';
+  const isText = lines.length === 1 && !secret.includes('\ufffd');
+  if (isText && Array.from(secret).length >= MIN_TOPIC_SECRET_CHARACTERS) return;
+  throw new Stall(
+    'SecretInvalid',
+    `${ref.key} in Secret ${ref.name} must be one line of text, of at least ${MIN_TOPIC_SECRET_CHARACTERS} characters, that does not start with #`,
   );
 }
 

@@ -29,7 +29,7 @@ const stored = (record: ClusterRecord) => parseRecord(formatRecord(record), 'it'
 describe('a bootstrap record', () => {
   it('leads to the cluster and then its fallbacks, in the file that nodes follow', () => {
     const { record } = plan([{ ...keyed('own'), fallbacks: [FALLBACK] }]);
-    const { bootstrap } = nodeFiles('a', [], { record, members: [] });
+    const { bootstrap } = nodeFiles('a', [], { record, members: [] }, '');
     expect(parseBootstrap(bootstrap.trim())).toMatchObject({
       value: {
         domain: 'example.com',

@@ -127,7 +127,7 @@ describe('the Deployment', () => {
 
 describe("a node's files", () => {
   const seeds = ['zone.example.org', 'https://mesh-1.example.com'];
-  const { data = {} } = desiredConfig(member('mesh-0', { seeds }), membership);
+  const { data = {} } = desiredConfig(member('mesh-0', { seeds }), membership, '');
 
   it('seed it with its siblings and its own seeds, once each', () => {
     expect(data.seeds).toBe('https://mesh-1.example.com\nzone.example.org\n');
@@ -170,7 +170,7 @@ describe('ownership', () => {
   });
 
   it("recognises an object that lost its labels or its owner, and no one else's", () => {
-    const { labels, ownerReferences } = desiredConfig(dmpNode(), undefined).metadata;
+    const { labels, ownerReferences } = desiredConfig(dmpNode(), undefined, '').metadata;
     const rival = { apiVersion: 'v1', kind: 'Other', name: 'solo', uid: 'x', controller: true };
     expect(belongsTo({ labels }, dmpNode())).toBe(true);
     expect(belongsTo({ ownerReferences }, dmpNode())).toBe(true);

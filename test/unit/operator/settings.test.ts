@@ -3,9 +3,10 @@ import { describe, expect, it } from 'vitest';
 import { readConfig } from '../../../node/config.ts';
 import { desiredDeployment } from '../../../operator/plan/deployment.ts';
 import { dmpNode, NEW_RECORD } from './fixtures.ts';
-import { MAIL_SETTINGS } from './spec-cases.ts';
+import { DISCOVERY_SETTINGS, MAIL_SETTINGS } from './spec-cases.ts';
 
 const MIB = 1024 * 1024;
+const ON = { enabled: true };
 const MEMBERSHIP = { record: NEW_RECORD, signingKey: { name: 'key', key: 'seed' }, members: [] };
 
 function variablesOf(spec: object, membership?: typeof MEMBERSHIP) {
@@ -64,6 +65,65 @@ describe('the node', () => {
     });
   });
 
+  it('gets every setting for discovery', () => {
+    const { warnings, discovery } = member({ heartbeat: ON, discovery: DISCOVERY_SETTINGS });
+    expect(warnings).toEqual([]);
+    expect(discovery).toEqual({
+      dht: {
+        bootstrap: ['https://a.example.org', 'http://mesh-0'],
+        endpoint: 'https://solo.dht.example.com',
+        relay: 'https://solo.relay.example.com',
+        stunServers: [
+          { host: 'stun.example.com', port: 3478 },
+          { host: '192.0.2.1', port: 3479 },
+        ],
+        publicPort: 443,
+        grantFile: '/etc/dmp/config/grant',
+        advertiseCluster: true,
+        advertiseContent: false,
+        presenceTtl: 11,
+        refreshInterval: 12,
+        republishInterval: 13,
+        maxValues: 14,
+      },
+      rendezvous: {
+        topic: 'mail.example.com/v1',
+        secretFile: '/etc/dmp/topic/topic-secret',
+        routers: [{ host: 'router.example.com', port: 6881 }],
+        host: '0.0.0.0',
+        port: 7000,
+        publishOnStartup: false,
+        checkOlderFirst: true,
+        publishInterval: 15,
+        maxRecords: 3,
+        bubbleMerge: false,
+        overlapMerge: false,
+        mergeInterval: 16,
+        minNeighbors: 17,
+        maxJoinPeers: 18,
+      },
+      lan: { httpHost: '::', port: 7001, interval: 19 },
+    });
+  });
+
+  it('discovers by default as it does when run by hand', () => {
+    const { topic, secretRef, routers } = DISCOVERY_SETTINGS.rendezvous;
+    const discovery = { dht: ON, rendezvous: { topic, secretRef, routers }, lan: ON };
+    const spec = { heartbeat: ON, discovery };
+    const tuning = /^DMP_(DHT|LAN|RENDEZVOUS)_(?!ENABLED|TOPIC|SECRET|ROUTERS)/;
+    const others = Object.entries(variablesOf(spec)).filter(([name]) => !tuning.test(name));
+    const byHand = readConfig({ ...Object.fromEntries(others), DMP_RENDEZVOUS_PORT: '6881' });
+    expect(lone(spec)).toEqual(byHand);
+  });
+
+  it('keeps its cluster out of the DHT if the spec says so', () => {
+    const discovery = { dht: { ...ON, advertiseCluster: false } };
+    expect(member({ heartbeat: ON, discovery }).discovery.dht).toMatchObject({
+      advertiseCluster: false,
+      grantFile: undefined,
+    });
+  });
+
   it('takes no write from a stranger unless the spec says so', () => {
     for (const config of [lone({}), member({})]) {
       expect(config).toMatchObject({ update: undefined, registration: undefined });
@@ -75,8 +135,7 @@ describe('the node', () => {
   });
 
   it('has the limits by default that it has when run by hand', () => {
-    const on = { enabled: true };
-    const spec = { auth: { registration: on }, dns: { zone: 'a.test', update: on }, heartbeat: on };
+    const spec = { auth: { registration: ON }, dns: { zone: 'a.test', update: ON }, heartbeat: ON };
     const variables = Object.entries(variablesOf(spec));
     const others = variables.filter(([name]) => !/RATE|BURST|MAX|TTL|CLAIM/.test(name));
     expect(others.length).toBeLessThan(variables.length);

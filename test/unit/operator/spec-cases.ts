@@ -76,12 +76,57 @@ export const MAIL_SETTINGS = {
   },
 };
 
+/** Every setting for discovery, and none at its default but `advertiseCluster`. */
+export const DISCOVERY_SETTINGS = {
+  dht: {
+    enabled: true,
+    bootstrap: ['https://a.example.org', 'http://mesh-0'],
+    endpoint: 'https://{node}.dht.example.com',
+    relay: 'https://{node}.relay.example.com',
+    stunServers: ['stun.example.com:3478', '192.0.2.1:3479'],
+    publicPort: 443,
+    grants: [
+      { type: 'grant', community_id: 'a', node_id: 'b', expires_at: 2 ** 32, signature: 'c' },
+    ],
+    advertiseContent: false,
+    presenceTtlSeconds: 11,
+    refreshSeconds: 12,
+    republishSeconds: 13,
+    maxValues: 14,
+  },
+  rendezvous: {
+    topic: 'mail.example.com/v1',
+    secretRef: { name: 'topic', key: 'value' },
+    routers: ['router.example.com:6881'],
+    port: 7000,
+    publishOnStartup: false,
+    checkOlderFirst: true,
+    publishSeconds: 15,
+    maxRecords: 3,
+    bubbleMerge: false,
+    overlapMerge: false,
+    mergeSeconds: 16,
+    minNeighbors: 17,
+    maxJoinPeers: 18,
+  },
+  lan: { enabled: true, port: 7001, intervalSeconds: 19 },
+};
+
+const ON = { enabled: true };
+const TOPIC = { topic: 'mail', secretRef: { name: 'topic' }, routers: ['192.0.2.1:6881'] };
+const finding = (discovery: object) => node({ heartbeat: ON, discovery });
+const meeting = (settings: object) => finding({ rendezvous: { ...TOPIC, ...settings } });
+const membersFinding = (discovery: object, heartbeat: object = ON) =>
+  cluster({ template: { heartbeat, discovery } });
+
 const NAME = 'lower-case letters, digits and inner hyphens';
 const DOMAIN = 'must be a DNS name of at most 64 characters';
 const URL = 'must be an http:// or https:// URL with no path';
 const ADDRESS = 'must be an IP address with an optional port';
 const DURATION = 'must be from 1m to 43000h';
 const RANGE = 'must be an address range';
+const NO_HEARTBEATS = 'discovery needs heartbeat.enabled';
+const HOST_PORT = 'an IPv4 address with a port';
 const STORAGE = 'exactly one of sqlite, ephemeral and postgres';
 
 /** What is wrong, the resource, and what both judges must say. */
@@ -219,6 +264,47 @@ export const BAD_SPECS: [string, ReturnType<typeof resource>, string | RegExp][]
     node({ clusterRef: { name: 'mesh' }, externalCluster: ELSEWHERE }),
     'at most one of',
   ],
+  ['the DHT with no heartbeats', node({ discovery: { dht: ON } }), NO_HEARTBEATS],
+  ['rendezvous with no heartbeats', node({ discovery: { rendezvous: TOPIC } }), NO_HEARTBEATS],
+  ['beacons with no heartbeats', membersFinding({ lan: ON }, {}), NO_HEARTBEATS],
+  [
+    'discovery by members that share a key',
+    membersFinding({ dht: ON }, { ...ON, signer: 'Cluster' }),
+    'discovery needs heartbeat.signer: Node',
+  ],
+  ['a zone to start the DHT from', finding({ dht: { bootstrap: ['example.org'] } }), URL],
+  [
+    'one DHT endpoint for three members',
+    membersFinding({ dht: { endpoint: 'https://example.com' } }),
+    'dht.endpoint must contain {node}',
+  ],
+  [
+    'one relay for three members',
+    membersFinding({ dht: { relay: 'https://example.com' } }),
+    'dht.relay must contain {node}',
+  ],
+  ['a STUN server with no port', finding({ dht: { stunServers: ['example.com'] } }), HOST_PORT],
+  [
+    'half a grant',
+    finding({ dht: { grants: [{ type: 'grant' }] } }),
+    /signature: (is required|Required)/,
+  ],
+  [
+    'a topic with no secret',
+    meeting({ secretRef: undefined }),
+    /secretRef: (is required|Required)/,
+  ],
+  ['an empty topic', meeting({ topic: '' }), 'must be letters, digits'],
+  ['a variable in a topic', meeting({ topic: '$(DMP_NODE_ID)' }), 'must be letters, digits'],
+  ['no routers', meeting({ routers: [] }), 'at least one router'],
+  ['a URL as a router', meeting({ routers: ['udp://example.com:6881'] }), HOST_PORT],
+  ['an IPv6 router', meeting({ routers: ['[2001:db8::1]:6881'] }), HOST_PORT],
+  ["beacons on DNS's port", finding({ lan: { port: 5353 } }), 'cannot be 5353'],
+  [
+    'beacons and rendezvous on one port',
+    finding({ rendezvous: TOPIC, lan: { ...ON, port: 6881 } }),
+    'must differ',
+  ],
 ];
 
 export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
@@ -260,5 +346,7 @@ export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
     'an affinity',
     node({ pod: { affinity: { nodeAffinity: {} }, tolerations: [{ operator: 'Exists' }] } }),
   ],
+  ['every setting for discovery', membersFinding(DISCOVERY_SETTINGS)],
+  ['the least of each peer source', finding({ dht: ON, rendezvous: TOPIC, lan: ON })],
   ['PostgreSQL', node({ storage: { postgres: { secretRef: { name: 'db-app' } } } })],
 ];

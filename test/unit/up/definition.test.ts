@@ -31,9 +31,14 @@ describe('reading YAML', () => {
       'steady-0',
       'steady-1',
       'steady-2',
+      'east-0',
+      'east-1',
+      'west-0',
       'far',
       'wide-0',
       'edge',
+      'attic',
+      'cellar',
       'public-0',
       'public-1',
       'extra',
@@ -43,6 +48,7 @@ describe('reading YAML', () => {
       'large-0',
       'large-1',
       'on-postgres',
+      'roaming',
     ]);
   });
 

@@ -844,6 +844,286 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.ttlSeconds > self.intervalSeconds
                       message: ttlSeconds must exceed intervalSeconds, or a heartbeat expires before the next is sent
+                discovery:
+                  description: "[Ways to find peers](discovery.md) with no seeds. Each needs `heartbeat.enabled`."
+                  default:
+                    dht:
+                      enabled: false
+                      bootstrap: []
+                      stunServers: []
+                      advertiseCluster: true
+                      grants: []
+                      advertiseContent: true
+                      presenceTtlSeconds: 30
+                      refreshSeconds: 3600
+                      republishSeconds: 86400
+                      maxValues: 10000
+                    lan:
+                      enabled: false
+                      port: 6780
+                      intervalSeconds: 30
+                  type: object
+                  properties:
+                    dht:
+                      description: The Kademlia [DHT](dht.md) of DMP nodes.
+                      default:
+                        enabled: false
+                        bootstrap: []
+                        stunServers: []
+                        advertiseCluster: true
+                        grants: []
+                        advertiseContent: true
+                        presenceTtlSeconds: 30
+                        refreshSeconds: 3600
+                        republishSeconds: 86400
+                        maxValues: 10000
+                      type: object
+                      properties:
+                        enabled:
+                          default: false
+                          description: Whether the node joins the DHT.
+                          type: boolean
+                        bootstrap:
+                          default: []
+                          description: URLs of nodes to start from, besides seeds and siblings.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 128
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                                message: must be an http:// or https:// URL with no path, such as https://node.example.com
+                        endpoint:
+                          description: "The URL that the node advertises in the DHT; `{node}` stands for its name. Omitted: the one in its heartbeats."
+                          type: string
+                          maxLength: 80
+                          x-kubernetes-validations:
+                            - rule: self.replace('{node}', 'node').matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                              message: must be an http:// or https:// URL with no path, such as https://{node}.example.com
+                        relay:
+                          description: The URL of a reverse proxy of yours, for peers that cannot reach the node directly; `{node}` stands for its name.
+                          type: string
+                          maxLength: 80
+                          x-kubernetes-validations:
+                            - rule: self.replace('{node}', 'node').matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                              message: must be an http:// or https:// URL with no path, such as https://{node}.example.com
+                        stunServers:
+                          default: []
+                          description: Servers, as `host:port`, to ask for the node's public address.
+                          maxItems: 8
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$')
+                                message: must be a host name or an IPv4 address with a port, such as host.example.com:6881
+                        publicPort:
+                          description: "The port that leads to the node at that address. Omitted: the pod's, 8053."
+                          type: integer
+                          minimum: 1
+                          maximum: 65535
+                        advertiseCluster:
+                          default: true
+                          description: Whether a member lets those who have only its cluster's key find the cluster.
+                          type: boolean
+                        grants:
+                          default: []
+                          description: What `dmp dht grant` prints, if the operator does not have the cluster's key. Each node takes its own. A change restarts nothing.
+                          maxItems: 64
+                          type: array
+                          items:
+                            type: object
+                            properties:
+                              type:
+                                type: string
+                                enum:
+                                  - grant
+                                description: What was signed.
+                              community_id:
+                                type: string
+                                maxLength: 128
+                                description: The cluster's key.
+                              node_id:
+                                type: string
+                                maxLength: 128
+                                description: The node's key.
+                              expires_at:
+                                type: integer
+                                description: When it ends, in Unix seconds.
+                              signature:
+                                type: string
+                                maxLength: 128
+                                description: By the cluster's key.
+                            required:
+                              - type
+                              - community_id
+                              - node_id
+                              - expires_at
+                              - signature
+                        advertiseContent:
+                          default: true
+                          description: Whether the node advertises its manifest and pinned records by their hashes.
+                          type: boolean
+                        presenceTtlSeconds:
+                          default: 30
+                          description: How long the advert of the node's own endpoint lasts.
+                          type: integer
+                          minimum: 10
+                          maximum: 3600
+                        refreshSeconds:
+                          default: 3600
+                          description: The time between checks of the routing table.
+                          type: integer
+                          minimum: 1
+                          maximum: 86400
+                        republishSeconds:
+                          default: 86400
+                          description: The longest wait before an advert is stored again.
+                          type: integer
+                          minimum: 1
+                          maximum: 604800
+                        maxValues:
+                          default: 10000
+                          description: The most adverts that the node keeps for others.
+                          type: integer
+                          minimum: 1
+                          maximum: 1000000
+                    rendezvous:
+                      description: "[Rendezvous](rendezvous.md) on the BitTorrent DHT, by a topic and a secret. Omitted: off."
+                      type: object
+                      properties:
+                        topic:
+                          type: string
+                          maxLength: 253
+                          x-kubernetes-validations:
+                            - rule: self.matches(r'^[-a-zA-Z0-9._:/@]+$')
+                              message: "must be letters, digits and - . _ : / @, such as mail.example.com"
+                          description: The name under which the nodes meet.
+                        secretRef:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[a-z0-9]([a-z0-9-]*[a-z0-9])?([.][a-z0-9]([a-z0-9-]*[a-z0-9])?)*$')
+                                  message: "must be the name of an object: lower-case letters, digits, - and ."
+                              description: The name of a Secret in the same namespace.
+                            key:
+                              default: secret
+                              description: The entry of the Secret to read.
+                              type: string
+                              maxLength: 253
+                              x-kubernetes-validations:
+                                - rule: self.matches(r'^[-._a-zA-Z0-9]+$')
+                                  message: "must be a key of a Secret: letters, digits, -, _ and ."
+                          required:
+                            - name
+                          description: The secret that they share. A change of its value restarts nothing.
+                        routers:
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 253
+                            x-kubernetes-validations:
+                              - rule: self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])$')
+                                message: must be a host name or an IPv4 address with a port, such as host.example.com:6881
+                          x-kubernetes-validations:
+                            - rule: size(self) > 0
+                              message: must name at least one router, since none is built in
+                          description: BitTorrent DHT nodes, as `host:port`, to start from.
+                        port:
+                          default: 6881
+                          description: The pod's UDP port on the BitTorrent DHT.
+                          type: integer
+                          minimum: 1024
+                          maximum: 65535
+                          x-kubernetes-validations:
+                            - rule: self != 5353
+                              message: cannot be 5353, which the node's DNS server has
+                        publishOnStartup:
+                          default: true
+                          description: Whether the node publishes before its first search.
+                          type: boolean
+                        checkOlderFirst:
+                          default: false
+                          description: Whether the first search reads the two minutes before this one.
+                          type: boolean
+                        publishSeconds:
+                          default: 10
+                          description: The least time between publishing; up to five times as much is added at random.
+                          type: integer
+                          minimum: 1
+                          maximum: 3600
+                        maxRecords:
+                          default: 5
+                          description: The number of records in a minute at which the node does not add its own.
+                          type: integer
+                          minimum: 1
+                          maximum: 5
+                        bubbleMerge:
+                          default: true
+                          description: Whether a node with few neighbours looks for more.
+                          type: boolean
+                        overlapMerge:
+                          default: true
+                          description: Whether the node joins groups that have no member in common with its own.
+                          type: boolean
+                        mergeSeconds:
+                          default: 60
+                          description: The least time between checks by each of those rules; up to twice as much is added at random.
+                          type: integer
+                          minimum: 1
+                          maximum: 86400
+                        minNeighbors:
+                          default: 4
+                          description: With fewer neighbours, bubble merge looks for more. Siblings do not count.
+                          type: integer
+                          minimum: 1
+                          maximum: 32
+                        maxJoinPeers:
+                          default: 4
+                          description: The most peers dialled in one merge.
+                          type: integer
+                          minimum: 1
+                          maximum: 32
+                      required:
+                        - topic
+                        - secretRef
+                        - routers
+                    lan:
+                      description: "[Beacons](lan.md) on the pod's subnet."
+                      default:
+                        enabled: false
+                        port: 6780
+                        intervalSeconds: 30
+                      type: object
+                      properties:
+                        enabled:
+                          default: false
+                          description: Whether the node sends beacons, and hears them.
+                          type: boolean
+                        port:
+                          default: 6780
+                          description: The UDP port of beacons, the same on every node.
+                          type: integer
+                          minimum: 1024
+                          maximum: 65535
+                          x-kubernetes-validations:
+                            - rule: self != 5353
+                              message: cannot be 5353, which the node's DNS server has
+                        intervalSeconds:
+                          default: 30
+                          description: The time between beacons.
+                          type: integer
+                          minimum: 1
+                          maximum: 300
+                  x-kubernetes-validations:
+                    - rule: "!self.lan.enabled || !has(self.rendezvous) || self.lan.port != self.rendezvous.port"
+                      message: lan.port and rendezvous.port must differ
                 network:
                   description: Which addresses the node trusts.
                   default:
@@ -1126,6 +1406,10 @@ spec:
                   message: ingress and httpRoute need endpoints.http, which names their host
                 - rule: "!has(self.replicas) || self.replicas == 1 || has(self.storage.postgres)"
                   message: replicas can exceed 1 only with storage.postgres; for more members, set nodes
+                - rule: self.heartbeat.enabled || !(self.discovery.dht.enabled || has(self.discovery.rendezvous) || self.discovery.lan.enabled)
+                  message: "discovery needs heartbeat.enabled: true, since gossip verifies the peers that it finds"
+                - rule: self.heartbeat.signer == 'Node' || !(self.discovery.dht.enabled || has(self.discovery.rendezvous) || self.discovery.lan.enabled)
+                  message: "discovery needs heartbeat.signer: Node, since it tells nodes apart by their keys"
                 - rule: "!(has(self.clusterRef) && has(self.externalCluster))"
                   message: must have at most one of clusterRef and externalCluster
                 - rule: has(self.clusterRef) || self.heartbeat.signer == 'Node'
@@ -1198,6 +1482,22 @@ spec:
                   dns:
                     resolvers: []
                     requireDnssec: false
+                discovery:
+                  dht:
+                    enabled: false
+                    bootstrap: []
+                    stunServers: []
+                    advertiseCluster: true
+                    grants: []
+                    advertiseContent: true
+                    presenceTtlSeconds: 30
+                    refreshSeconds: 3600
+                    republishSeconds: 86400
+                    maxValues: 10000
+                  lan:
+                    enabled: false
+                    port: 6780
+                    intervalSeconds: 30
                 network:
                   peerAllowCidrs: []
                   trustedProxies: []
@@ -1224,7 +1524,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, GossipLimited, Suspended.
+                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, AwaitingGrant, GossipLimited, Suspended.
                       status:
                         type: string
                         enum:
