@@ -17,9 +17,13 @@ function onLeader(metric: string, label: string): string {
   return `max by (${label}) (${metric}{${ON_NODE}} and ignoring (${label}) dmp_worker_leader == 1)`;
 }
 
+function most(metric: string): string {
+  return `max(${metric}{${ON_NODE}})`;
+}
+
 export function nodeDashboard(): Board {
   const node = frame(NODE_DASHBOARD, 'DMP node', 'one');
-  for (const addRow of [health, traffic, store, gossip, runtime]) addRow(node);
+  for (const addRow of [health, traffic, store, gossip, discovery, runtime]) addRow(node);
   return node;
 }
 
@@ -96,7 +100,6 @@ function traffic(node: Board): void {
 }
 
 function store(node: Board): void {
-  const most = (metric: string): string => `max(${metric}{${ON_NODE}})`;
   node
     .withRow(new RowBuilder('Store and replication'))
     .withPanel(
@@ -193,6 +196,71 @@ function gossip(node: Board): void {
         { title: 'Round duration', description: 'The 95th percentile.', unit: 's' },
         { '{{pod}}': quantileBy('pod', `dmp_gossip_round_duration_seconds_bucket{${ON_NODE}}`) },
       ).interval('5m'),
+    );
+}
+
+/** A source that is off has no metrics, and leaves its panels empty. */
+function discovery(node: Board): void {
+  const results = (metric: string): string => rateBy('result', `${metric}{${ON_NODE}}`);
+  node
+    .withRow(new RowBuilder('Discovery'))
+    .withPanel(
+      graph(
+        { title: 'Sources up', description: 'Each that is on: 1, or 0 while it is failing.' },
+        { '{{source}}': `min by (source) (dmp_discovery_up{${ON_NODE}})` },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Peers found', description: 'A node may be found by several sources.' },
+        {
+          'DHT contacts': most('dmp_dht_contacts'),
+          'topic members': most('dmp_rendezvous_members'),
+          'topic neighbours': most('dmp_rendezvous_neighbors'),
+          'on the LAN': most('dmp_lan_peers'),
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'DHT adverts',
+          description: 'Those that it holds, and 1 while it advertises its own cluster.',
+        },
+        { held: most('dmp_dht_values'), 'own cluster': most('dmp_dht_advertising_cluster') },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'DHT', description: 'Its lookups, and its own adverts sent out.', unit: 'ops' },
+        {
+          'lookups {{result}}': results('dmp_dht_lookups_total'),
+          'adverts {{result}}': results('dmp_dht_publishes_total'),
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Rendezvous',
+          description: 'Limited means that the minute had enough records already.',
+          unit: 'ops',
+        },
+        {
+          'lookups {{result}}': results('dmp_rendezvous_lookups_total'),
+          'publishes {{result}}': results('dmp_rendezvous_publishes_total'),
+          'merges {{rule}}': rateBy('rule', `dmp_rendezvous_merges_total{${ON_NODE}}`),
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'LAN beacons', description: 'Sent, and accepted or why not.', unit: 'pps' },
+        {
+          'sent {{result}}': results('dmp_lan_beacons_sent_total'),
+          'heard {{result}}': results('dmp_lan_beacons_received_total'),
+        },
+      ),
     );
 }
 

@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { parseAllDocuments } from 'yaml';
+import { startPrivateDht } from '../support/bittorrent.ts';
 import { run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { alertRules, PROMETHEUS, PROMTOOL } from '../support/prometheus.ts';
@@ -15,6 +17,7 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
   const namespace = testNamespace();
   const release = borrowRelease();
   let prometheus: Awaited<ReturnType<typeof startPrometheus>>;
+  let dht: Awaited<ReturnType<typeof startPrivateDht>>;
   let monitors: object[];
   let podsBefore: string[];
 
@@ -41,7 +44,18 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
 
   beforeAll(async () => {
     const heartbeat = { enabled: true, intervalSeconds: 5 };
-    await namespace.apply(cluster({ nodes: 2, template: { heartbeat } }));
+    // A peer source has metrics only while it is on, whether or not it finds anyone.
+    dht = await startPrivateDht({ host: '127.0.0.1', count: 1 });
+    const rendezvous = { topic: 'mesh', secretRef: { name: 'topic' }, routers: dht.routers };
+    const discovery = { dht: ON, rendezvous, lan: ON };
+    await namespace.kubectl(
+      'create',
+      'secret',
+      'generic',
+      'topic',
+      `--from-literal=secret=${randomUUID()}`,
+    );
+    await namespace.apply(cluster({ nodes: 2, template: { heartbeat, discovery } }));
     await namespace.ready(MESH);
     podsBefore = await podRuns(namespace);
     await release.upgrade({ monitoring: { annotations: ON, dashboards: ON } });
@@ -50,7 +64,7 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
     const [rules] = await rendered('PrometheusRule', { alerts: ON });
     prometheus = await startPrometheus(monitors, rules.spec);
   });
-  afterAll(() => prometheus?.stop());
+  afterAll(() => Promise.all([prometheus?.stop(), dht?.stop()]));
 
   it('scrapes the operator and every node, with cluster and node labels', async () => {
     const up = async () => (await prometheus.query('up == 1')).map(({ labels }) => labels);

@@ -53,6 +53,8 @@ const contacts = (name: string, active: number, dead: number) => ({
   ...node(name, active, { state: 'active' }),
   ...node(name, dead, { state: 'dead' }),
 });
+const discovery = (source: string, values: string | number, labels = {}) =>
+  node('dmp_discovery_up', values, { source, ...labels });
 const lag = (seconds: number, leader: number) => ({
   ...node('dmp_sync_lag_seconds', seconds, { peer: 'mesh-1' }),
   ...node('dmp_worker_leader', leader),
@@ -203,6 +205,32 @@ export const ALERT_CASES: AlertCase[] = [
       'nobody to ask': { ...contacts('dmp_members', 0, 0), ...GOSSIPING },
       'heartbeats off': { ...contacts('dmp_members', 0, 2), ...HEARTBEATS_OFF },
     },
+  },
+  {
+    alert: 'DmpDiscoveryDown',
+    series: { ...discovery('lan', 0), ...discovery('lan', 1, REPLICA), ...discovery('dht', 1) },
+    firesAt: 15,
+    labels: { ...NODE, source: 'lan' },
+    description: 'The peer source lan keeps failing on mail/mesh-0.',
+    quiet: {
+      'a source that recovers': discovery('lan', '0x13 1x106'),
+      'routers that answer the leader': {
+        ...node('dmp_rendezvous_dht_nodes', 8),
+        ...node('dmp_rendezvous_dht_nodes', 0, REPLICA),
+      },
+      'two that fail in turn': {
+        ...discovery('lan', '0x9 1x110'),
+        ...discovery('dht', '1x9 0x9 1x100'),
+      },
+    },
+  },
+  {
+    alert: 'DmpDiscoveryDown',
+    series: { ...discovery('rendezvous', 1), ...node('dmp_rendezvous_dht_nodes', 0) },
+    firesAt: 15,
+    labels: { ...NODE, source: 'rendezvous' },
+    description: 'The peer source rendezvous keeps failing on mail/mesh-0.',
+    quiet: {},
   },
   {
     alert: 'DmpSyncLagging',

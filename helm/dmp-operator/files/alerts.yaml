@@ -103,6 +103,20 @@ groups:
           summary: A node is cut off.
           description: No member or seed answers {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }}.
 
+      # Rendezvous counts as up while it runs, even if no router has ever answered.
+      - alert: DmpDiscoveryDown
+        expr: |
+          min by (namespace, dmp_mesh_cluster, dmp_mesh_node, source) (dmp_discovery_up) == 0
+          or label_replace(
+            max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_rendezvous_dht_nodes) == 0,
+            "source", "rendezvous", "", ""
+          )
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A way of finding peers keeps failing.
+          description: The peer source {{ $labels.source }} keeps failing on {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }}.
+
       - alert: DmpSyncLagging
         expr: |
           max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
