@@ -18,6 +18,7 @@ const SECRET = 'correct horse battery staple';
 const PUBLISHED = 'dmp_rendezvous_publishes_total{result="ok"}';
 const LOOKUPS = 'dmp_rendezvous_lookups_total{result="ok"}';
 const RECORDS = 'dmp_rendezvous_records_total{result="accepted"}';
+const RULES = ['bubble', 'overlap'];
 const merges = (rule: string) => `dmp_rendezvous_merges_total{rule="${rule}"}`;
 
 async function privateDht(port?: number) {
@@ -56,7 +57,7 @@ async function sumOf(nodes: NodeClient[], series: string) {
 }
 
 describe('rendezvous', () => {
-  it('joins nodes that share the secret, and tells one with another secret nothing', async () => {
+  it('joins nodes that share the secret and settles, but tells an outsider nothing', async () => {
     const router = await privateDht();
     const wrongFile = scratchFile('a secret, but not the right one');
     const outsider = await start(topicEnv('x', router, { DMP_RENDEZVOUS_SECRET_FILE: wrongFile }));
@@ -76,7 +77,15 @@ describe('rendezvous', () => {
     expect(await outsider.metric('dmp_rendezvous_records_total{result="undecryptable"}')).toBeNaN();
 
     replaceFile(wrongFile, SECRET);
-    await expectToList([a, b, outsider]);
+    const all = [a, b, outsider];
+    await expectToList(all);
+
+    // Once settled, they go on reading records and neither rule fires.
+    for (const node of all) await expect.poll(() => standing(node)).toMatchObject({ neighbors: 2 });
+    const countMerges = () => Promise.all(RULES.map((rule) => sumOf(all, merges(rule))));
+    const [merged, read] = [await countMerges(), await sumOf(all, LOOKUPS)];
+    await expect.poll(() => sumOf(all, LOOKUPS)).toBeGreaterThan(read + 20);
+    expect(await countMerges()).toEqual(merged);
 
     await Promise.all([b.stop(), outsider.stop()]);
     await expect.poll(() => standing(a)).toMatchObject({ joined: false, neighbors: 0 });

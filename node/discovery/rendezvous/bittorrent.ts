@@ -6,12 +6,13 @@ import type { HostPort } from '../../../protocol/address.ts';
 import { type SigningKey, verifySignature } from '../../../protocol/keys.ts';
 import { messageOf } from '../../../protocol/parsed.ts';
 import { signedValueOf } from '../../../protocol/rendezvous/krpc.ts';
-import { childOf, type Runtime } from '../../tasks.ts';
+import { Changes, childOf, type Runtime, sleepUntilChange } from '../../tasks.ts';
 import { GuardedSocket, mayContact, type PacketResult } from './guarded-socket.ts';
 
 const DEADLINE_MS = 10_000;
 /** The library cannot cancel a lookup, and nodes that keep naming closer ones could prolong it. */
 const STUCK_MS = 120_000;
+const FIRST_NODE_MS = 2000;
 const FIRST_RETRY_MS = 1000;
 const MAX_VALUES_PER_SLOT = 4;
 const MAX_ADDRESSES_PER_ROUTER = 4;
@@ -49,6 +50,7 @@ export class BitTorrentNode implements ItemStore {
   readonly #routerAddresses = new Map<HostPort, string[]>();
   readonly #unresolved = new Set<HostPort>();
   readonly #operations = new Set<{ startedAt: number }>();
+  readonly #connected = new Changes();
   #dht?: DHT;
 
   constructor(deps: BitTorrentDeps, settings: BitTorrentSettings) {
@@ -69,6 +71,9 @@ export class BitTorrentNode implements ItemStore {
 
     const dht = new DHT({ ...LIMITS, bootstrap: false, socket, verify });
     this.#dht = dht;
+    dht.on('node', () => {
+      if (dht.nodes.count() === 1) void this.#introduce(signal);
+    });
     try {
       await this.#stayConnected(dht, signal);
     } finally {
@@ -122,6 +127,9 @@ export class BitTorrentNode implements ItemStore {
     start: (dht: DHT, done: (error: Error | null) => void) => void,
   ): Promise<boolean> {
     const { clock } = this.#deps;
+    if (this.knownNodes === 0) {
+      await sleepUntilChange(clock, FIRST_NODE_MS, [this.#connected], signal);
+    }
     const dht = this.#dht;
     if (!dht || this.knownNodes === 0) throw new Error('no node of the BitTorrent DHT answers');
 
@@ -144,10 +152,6 @@ export class BitTorrentNode implements ItemStore {
     const { clock } = this.#deps;
     const { routers, greetMs } = this.#settings;
     let retryMs = FIRST_RETRY_MS;
-    // Looking for its own id introduces a node to those near it, and fills its table.
-    dht.on('node', () => {
-      if (dht.nodes.count() === 1) dht.lookup(dht.nodeId, () => undefined);
-    });
     while (!signal.aborted) {
       for (const router of routers) void this.#greet(dht, router);
       const isConnected = this.knownNodes > 0;
@@ -159,6 +163,13 @@ export class BitTorrentNode implements ItemStore {
         throw new Error('a lookup on the BitTorrent DHT never ended');
       }
     }
+  }
+
+  /** Looking for its own id makes a node known to those near it, and fills its table. */
+  async #introduce(signal: AbortSignal): Promise<void> {
+    const search = this.#operate(signal, (dht, done) => dht.lookup(dht.nodeId, done));
+    this.#connected.notify();
+    await search.catch(() => undefined);
   }
 
   async #greet(dht: DHT, router: HostPort): Promise<void> {

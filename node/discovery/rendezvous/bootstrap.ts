@@ -69,15 +69,17 @@ export class Bootstrap {
   }
 
   async #search(isOlder: boolean, signal: AbortSignal): Promise<Peer[] | undefined> {
-    const { clock, board, neighbors } = this.#deps;
+    const { clock, log, board, neighbors } = this.#deps;
     const newest = minuteOf(clock.now()) - Number(isOlder);
     try {
       const records = await board.read([newest, newest - 1], signal);
       this.#hasRead = true;
       this.error = undefined;
       return neighbors.candidatesIn(records);
-    } catch (error) {
-      this.error = messageOf(error);
+    } catch (cause) {
+      const error = messageOf(cause);
+      if (error !== this.error && !signal.aborted) log.warn({ error }, 'rendezvous search failed');
+      this.error = error;
       return undefined;
     }
   }

@@ -15,7 +15,7 @@ const OFFER_PERIOD = 30;
 /** Either way, since the replica that made the offer has a clock of its own. */
 const OFFER_LIFETIME = 2 * OFFER_PERIOD;
 
-export type CallReason = 'expired' | 'refused' | 'replayed';
+export type CallReason = 'expired' | 'no-key' | 'refused' | 'replayed';
 
 export interface CalleeDeps {
   self: Peer;
@@ -55,7 +55,10 @@ export class Callee {
     const { key, keyring, members } = this.#deps;
     if (!this.#isCurrent(issuedAt)) return refuse('expired');
     const { offer, privateKey, answered } = this.#offerOf(issuedAt);
-    const { proofKey } = await keyring.keysFor(minuteOf(issuedAt * 1000));
+    // The search reports a rotation that fails. Here, strangers could fill the log with it.
+    const keys = await keyring.keysFor(minuteOf(issuedAt * 1000)).catch(() => undefined);
+    if (!keys) return refuse('no-key');
+    const { proofKey } = keys;
     const call = readCall(wire, offer, { privateKey, proofKey });
     if (!call) return refuse('refused');
 

@@ -29,8 +29,9 @@ export class RendezvousReporter implements Reporter<RendezvousReport> {
   }
 
   get standing(): Standing {
-    if (!this.#replicas.isLeader)
+    if (!this.#replicas.isLeader) {
       return this.#adopted ?? { neighbors: 0, dhtNodes: 0, error: null };
+    }
     return {
       neighbors: this.#swarm.neighbors.list().length,
       dhtNodes: this.#dht.knownNodes,

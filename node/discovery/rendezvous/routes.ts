@@ -15,6 +15,7 @@ const RATE_IN_ALL = { perSecond: 200, burst: 1000 };
 
 const REFUSALS: Record<CallReason, string> = {
   expired: 'the offer has expired',
+  'no-key': "this minute's key is not available",
   refused: 'the call does not prove the secret',
   replayed: 'the call has been answered before',
 };
@@ -48,7 +49,9 @@ export function proofRoutes(
     }
     const answer = await callee.answer(issuedAt, Buffer.from(call, 'base64'));
     counters.proofsReceived.inc({ result: answer.ok ? 'ok' : answer.reason });
-    if (!answer.ok) throw new Refusal(403, REFUSALS[answer.reason]);
+    if (!answer.ok) {
+      throw new Refusal(answer.reason === 'no-key' ? 503 : 403, REFUSALS[answer.reason]);
+    }
     onCaller(answer.value.caller);
     return { reply: answer.value.reply.toString('base64') };
   });
