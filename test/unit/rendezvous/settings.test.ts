@@ -10,7 +10,8 @@ describe('the secret file', () => {
     expect(parseSecret(`# ours\n\n  ${SECRET}\t\n\n`)).toBe(SECRET);
   });
 
-  it('reads an accent the same however it is composed', () => {
+  it('reads an accent or a space the same however it was typed', () => {
+    expect(parseSecret(SECRET.replace(' ', '\u00a0'))).toBe(SECRET);
     expect(parseSecret(`${SECRET}e\u0301`)).toBe(`${SECRET}\u00e9`);
   });
 
@@ -19,6 +20,7 @@ describe('the secret file', () => {
     ['\u{1f511}'.repeat(8), 'at least 16 characters'],
     [`#${SECRET}`, 'a line that starts with # is a comment'],
     [`${SECRET}\n\nmore`, 'line 3 has more'],
+    [`${SECRET}\0`, 'a control character'],
     [`${SECRET}\ufffd`, 'not UTF-8 or UTF-16 text'],
   ])('is refused when it holds %j', (text, message) => {
     expect(() => parseSecret(text)).toThrow(message);
