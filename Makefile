@@ -1,7 +1,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
-.PHONY: help demo build generate lint test-quick test e2e image deploy kube-up kube-down
+.PHONY: help demo build generate lint test-quick test e2e bench image deploy kube-up kube-down
 
 # npm writes this file last, so it stands for a finished install.
 INSTALLED := node_modules/.package-lock.json
@@ -44,6 +44,9 @@ test: build lint ## All that, and the integration and interop suites
 
 e2e: build ## Test on Kubernetes: on the context E2E_CONTEXT, or else on the local cluster
 	test/e2e/run
+
+bench: build ## Run the benchmarks, or with ONLY=WORD those so named; fails if one misses its target
+	npx vitest run --config test/bench/vitest.config.ts $(ONLY)
 
 image: ## Build the image and print its name; with REGISTRY=HOST/PATH, push it there
 	@helm/dmp-operator/build-image

@@ -1,4 +1,5 @@
 // `dmp dht node`, `cluster` and `get`.
+import { setMaxListeners } from 'node:events';
 import { DhtClient } from '../node/discovery/dht/client.ts';
 import { addressPolicy } from '../node/net/address-policy.ts';
 import { HttpClient } from '../node/net/client.ts';
@@ -33,7 +34,9 @@ export async function lookUp(
     if (!isAllowed) passedOver.add(address);
     return isAllowed;
   });
-  const client = new DhtClient({ transport, clock: systemClock }, new AbortController().signal);
+  const { signal } = new AbortController();
+  setMaxListeners(0, signal);
+  const client = new DhtClient({ transport, clock: systemClock }, signal);
 
   try {
     await client.bootstrap(bootstrap);

@@ -6,6 +6,7 @@ import { type Database, inStatements } from '../../store/database.ts';
 import { Backoff } from './backoff.ts';
 import { contactOf } from './contact.ts';
 import type { DhtPeer } from './peer.ts';
+import type { Entry } from './routing-table.ts';
 
 const TABLE = 'dmp_dht_contacts';
 const MAX_ROWS = 512;
@@ -62,15 +63,15 @@ export class ContactBook {
   }
 
   async #write(): Promise<boolean> {
-    const { database, peer } = this.#deps;
+    const { database, peer, clock } = this.#deps;
     const rows = peer.kademlia.table.live
-      .map(({ id, address, answeredAt }) => ({
+      .slice(0, MAX_ROWS)
+      .filter((entry) => isNews(entry, this.#known.get(entry.id)))
+      .map(({ id, address }) => ({
         node_id: id,
         address: JSON.stringify(address),
-        saved_at: answeredAt,
-      }))
-      .slice(0, MAX_ROWS)
-      .filter((row) => isNews(row, this.#known.get(row.node_id)));
+        saved_at: clock.now(),
+      }));
     if (rows.length === 0) return false;
 
     await database.write(async (tables) => {
@@ -84,7 +85,7 @@ export class ContactBook {
   }
 }
 
-function isNews(row: Row, saved: Row | undefined): boolean {
+function isNews({ address, answeredAt }: Entry, saved: Row | undefined): boolean {
   if (!saved) return true;
-  return row.saved_at > saved.saved_at + (row.address === saved.address ? REWRITE_MS : 0);
+  return answeredAt > saved.saved_at + (JSON.stringify(address) === saved.address ? REWRITE_MS : 0);
 }

@@ -1,4 +1,5 @@
 import { currentAdverts } from '../../../protocol/dht/advert.ts';
+import { DhtError } from '../../../protocol/dht/errors.ts';
 import { originsOf } from '../../../protocol/dht/fields.ts';
 import { hashOf } from '../../../protocol/dht/keyspace.ts';
 import { idOf, publicKeyOf } from '../../../protocol/dht/signed.ts';
@@ -83,14 +84,18 @@ export class MemberFinder {
   async #check(trail: Trail, signal: AbortSignal): Promise<void> {
     const { kademlia, database, log } = this.#deps;
     const { sibling, backoff } = trail;
-    const resident = await kademlia.greet(sibling.dial, signal).catch(() => undefined);
+    const resident = await kademlia.greet(sibling.dial, signal).then(
+      ({ id }) => id,
+      // A member that is too busy to answer has not moved.
+      (error: unknown) => (error instanceof DhtError ? trail.nodeId : undefined),
+    );
     if (trail.isAtHome && !resident) backoff.reset();
     backoff.tried();
     trail.isAtHome = resident !== undefined;
 
-    if (resident && resident.id !== trail.nodeId) {
-      await database.setMeta(metaKey(sibling), resident.id);
-      trail.nodeId = resident.id;
+    if (resident && resident !== trail.nodeId) {
+      await database.setMeta(metaKey(sibling), resident);
+      trail.nodeId = resident;
     }
     const foundAt = resident ? undefined : await this.#search(trail, signal);
     if (foundAt !== trail.foundAt && !signal.aborted) {

@@ -96,8 +96,10 @@ export class Publisher {
     // One a second stays within what any holder takes from one node. The longest overdue goes first.
     const content = due
       .filter(isContent)
-      .sort((a, b) => this.#urgencyOf(a.claim) - this.#urgencyOf(b.claim))
-      .slice(0, 1);
+      .map((item) => ({ item, since: this.#dueSince(item.claim) }))
+      .sort((a, b) => a.since - b.since)
+      .slice(0, 1)
+      .map(({ item }) => item);
 
     for (const item of [...due.filter((other) => !isContent(other)), ...content]) {
       const name = this.#nameOf(item.claim);
@@ -123,7 +125,8 @@ export class Publisher {
     return hasGrown || dueAt <= this.#deps.clock.now() || content !== this.#contentOf(claim);
   }
 
-  #urgencyOf(claim: Claim): number {
+  /** A change goes before any renewal. */
+  #dueSince(claim: Claim): number {
     const { content, dueAt } = this.#postingOf(claim);
     return content === this.#contentOf(claim) ? dueAt : 0;
   }
