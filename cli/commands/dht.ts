@@ -88,7 +88,10 @@ async function callPins(
   body?: Json,
 ): Promise<void> {
   const answer = await callNode(options, method, `/v1/pins${path}`, body).catch(explainNoRoute);
-  if (options.json) return printJson(answer);
+  if (options.json) {
+    printJson(answer);
+    return;
+  }
   printTable(
     ['CID', 'NAME', 'RECORD'],
     listOf(answer.pins)

@@ -186,7 +186,12 @@ describe("the DHT's routes", () => {
 
   it('answer bad requests by name', async () => {
     const node = await start(dhtEnv('node'));
-    for (const body of ['', '[]', '{"type":"ping"}', `{"a":${'['.repeat(7000)}${']'.repeat(7000)}}`]) {
+    for (const body of [
+      '',
+      '[]',
+      '{"type":"ping"}',
+      `{"a":${'['.repeat(7000)}${']'.repeat(7000)}}`,
+    ]) {
       const { status, json } = await node.request('POST', '/dht/v1/ping', { body });
       expect([status, json.error]).toEqual([400, 'bad_request']);
     }
@@ -214,7 +219,9 @@ describe("the DHT's routes", () => {
         DMP_DHT_ADVERTISE_CONTENT: '0',
       }),
     );
-    await expect.poll(() => dhtStatus(node)).toMatchObject({ values: 1, advertisingCluster: false });
+    await expect
+      .poll(() => dhtStatus(node))
+      .toMatchObject({ values: 1, advertisingCluster: false });
     expect((await node.request('GET', `/dht/v1/content/${hashOf(wire)}`)).status).toBe(404);
     expect((await pin(node, { name: 'a.mesh.test' })).status).toBe(409);
   });

@@ -54,7 +54,9 @@ export async function openDht(deps: SourceDeps, config: DhtConfig): Promise<Sour
       suggestContacts(table, leads);
       await book.step();
     }),
-    every(STEP_MS, 'count adverts', deps, async () => void (values = await peer.values.size())),
+    every(STEP_MS, 'count adverts', deps, async () => {
+      values = await peer.values.size();
+    }),
   ];
   const hasStun = config.stunServers.length > 0;
   if (hasStun) {

@@ -71,7 +71,9 @@ export function buildPeer(
     ],
     workers: [
       (signal) => publisher.run(signal),
-      every(SWEEP_MS, 'sweep adverts', deps, async () => void (await values.evictExpired())),
+      every(SWEEP_MS, 'sweep adverts', deps, async () => {
+        await values.evictExpired();
+      }),
     ],
   };
 }

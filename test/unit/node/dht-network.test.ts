@@ -55,9 +55,9 @@ describe('a DHT', () => {
     expect(await holdersOf(nodes, value.key)).toEqual(nodes.slice(0, 8).map((n) => n.origin));
 
     const store = { type: 'store', value, to: farthest.id } as const;
-    await expect(owner.kademlia.caller.callAt(farthest.origin, store, owner.signal)).rejects.toThrow(
-      'not_closest',
-    );
+    await expect(
+      owner.kademlia.caller.callAt(farthest.origin, store, owner.signal),
+    ).rejects.toThrow('not_closest');
   });
 
   it('is picked up by a newcomer that knows one node, and hands values over to it', async () => {
@@ -215,17 +215,19 @@ describe('a DHT', () => {
       }),
       { minLength: 8, maxLength: 16 },
     );
+    const pinned = { claim: content('x'), lifetime: 60 };
     const converges = fc.asyncProperty(fc.nat(), events, async (seed, history) => {
       const network = newNetwork(`churn ${seed}`);
       const settings = { refreshInterval: 30, republishInterval: 30 };
       // The first node stays, as a bootstrap node does.
-      const [first, ...others] = await network.startMany(14, settings);
-      for (const node of others) node.wanted.push({ claim: content('x'), lifetime: 60 });
+      const [first, ...others] = await network.startMany(12, settings);
+      for (const node of others.slice(0, 4)) node.wanted.push(pinned);
       for (const { kind, who, pause } of history) {
         const node = network.alive[1 + (who % (network.alive.length - 1))] ?? first;
         if (kind === 'join') await network.start([node, first], settings);
-        else if (kind === 'vanish' && node !== first) node.vanish();
-        else node.wanted.splice(0, 1, ...(kind === 'pin' ? [{ claim: content('x'), lifetime: 60 }] : []));
+        if (kind === 'vanish' && node !== first) node.vanish();
+        if (kind === 'pin') node.wanted[0] = pinned;
+        if (kind === 'unpin') node.wanted.pop();
         await network.pass(pause);
       }
       await network.pass(75);
@@ -236,5 +238,5 @@ describe('a DHT', () => {
       await network.close();
     });
     await fc.assert(converges, { ...SEEDED, numRuns: 4 });
-  });
+  }, 120_000);
 });

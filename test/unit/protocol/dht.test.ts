@@ -10,7 +10,12 @@ import {
   pointOf,
   randomPointIn,
 } from '../../../protocol/dht/keyspace.ts';
-import { signReply, signRequest, verifyReply, verifyRequest } from '../../../protocol/dht/messages.ts';
+import {
+  signReply,
+  signRequest,
+  verifyReply,
+  verifyRequest,
+} from '../../../protocol/dht/messages.ts';
 import { sign } from '../../../protocol/dht/signed.ts';
 import { bindingRequest, mappedAddress } from '../../../protocol/dht/stun.ts';
 import { advertBy, grantFor, nodeIdOf } from '../../support/dht.ts';
@@ -84,7 +89,11 @@ describe('an advert', () => {
     ['made to last by a relayer', { ...presence, expires_at: now + 31 }, 'bad-lifetime'],
     ['that has expired', advertBy('a', { issued_at: now - 30 }), 'expired'],
     ['from the future', advertBy('a', { issued_at: now + 301 }), 'bad-lifetime'],
-    ['that lasts too long', advertBy('a', { issued_at: now, expires_at: now + 3601 }), 'bad-lifetime'],
+    [
+      'that lasts too long',
+      advertBy('a', { issued_at: now, expires_at: now + 3601 }),
+      'bad-lifetime',
+    ],
     ['with a fraction', advertBy('a', { weight: 0.5 }), 'malformed'],
     ['nested deeply', advertBy('a', { extra: [[[[]]]] }), 'malformed'],
     ['with a path in its URL', advertBy('a', { endpoints: ['http://a.invalid/x'] }), 'malformed'],
@@ -102,8 +111,16 @@ describe('an advert', () => {
       community('a', { grant: { ...grantFor('a'), expires_at: now + 9999 } }),
       'not-granted',
     ],
-    ["with another's manifest", community('a', { manifest: manifestWire({}, keyOf('a')) }), 'bad-manifest'],
-    ['with an expired manifest', community('a', { manifest: manifestWire({ exp: now - 1 }) }), 'bad-manifest'],
+    [
+      "with another's manifest",
+      community('a', { manifest: manifestWire({}, keyOf('a')) }),
+      'bad-manifest',
+    ],
+    [
+      'with an expired manifest',
+      community('a', { manifest: manifestWire({ exp: now - 1 }) }),
+      'bad-manifest',
+    ],
   ])('is refused %s', (_, value, reason) => {
     expect(judge(value)).toBe(reason);
   });
@@ -147,7 +164,9 @@ describe('a call', () => {
     expect(hear(request, { recipient: nodeIdOf('c') })).toBe('wrong-recipient');
     expect(hear(request, { now: now + 301 })).toBe('bad-time');
     expect(hear({ ...request, address })).toBe('bad-signature');
-    expect(hear(signRequest({ ...fields, to: undefined }, keyOf('a'), now * 1000))).toBe('malformed');
+    expect(hear(signRequest({ ...fields, to: undefined }, keyOf('a'), now * 1000))).toBe(
+      'malformed',
+    );
     const deep = JSON.parse(`${'['.repeat(7000)}${']'.repeat(7000)}`);
     expect(hear({ ...request, deep })).toBe('malformed');
   });
