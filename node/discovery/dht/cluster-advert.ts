@@ -20,11 +20,14 @@ export function readGrantFile(text: string): Grant | undefined {
     .join('\n');
   if (content === '') return undefined;
 
-  const grant = verifyGrant(parseJsonObject(content), -1);
+  const json = parseJsonObject(content);
+  if (!json)
+    throw new Error('it is not a JSON object; look for a comment, or a stray comma or quote');
+  const grant = verifyGrant(json, -1);
   if (!grant.ok) {
     throw new Error(
       grant.reason === 'malformed'
-        ? 'it is not the JSON that `dmp dht grant` prints'
+        ? 'a field is missing, or is not as `dmp dht grant` prints it'
         : "its signature is not the cluster's, or it has been edited",
     );
   }

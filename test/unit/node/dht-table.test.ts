@@ -111,7 +111,8 @@ describe("the cluster's advert", () => {
     const grant = grantFor('a', 1);
     expect(readGrantFile(' \n')).toBeUndefined();
     expect(readGrantFile(`# for a\n${JSON.stringify(grant, null, 2)}\n\n`)).toEqual(grant);
-    expect(() => readGrantFile('{"type": "grant"')).toThrow('dmp dht grant');
+    expect(() => readGrantFile('{"type": "grant",}')).toThrow('stray comma');
+    expect(() => readGrantFile('{"type": "grant"}')).toThrow('a field is missing');
     expect(() => readGrantFile(JSON.stringify({ ...grant, expires_at: 2 }))).toThrow('edited');
   });
 });
