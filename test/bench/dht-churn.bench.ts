@@ -31,7 +31,7 @@ async function publish(network: DhtNetwork) {
   return keys;
 }
 
-/** All lookups start at the same moment, so that none gains from what another has found out. */
+/** All lookups start at the same moment, so that none starts from a table that another has mended. */
 async function measure(network: DhtNetwork, when: string, keys: string[]) {
   const { alive, clock } = network;
   const kinds = {

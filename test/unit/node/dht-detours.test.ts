@@ -13,13 +13,13 @@ import { keyOf } from '../../support/wires.ts';
 
 describe('a member that is not at its URL', () => {
   /** The member was once met at each of `dials`, and is now a node of the network. */
-  async function search({ dials = ['http://old.invalid'], isClusterKey = false, lies = false }) {
+  async function search({ dials = ['http://old.invalid'], isClusterKey = false, address = {} }) {
     const network = new DhtNetwork('members');
     onTestFinished(() => network.close());
     const [node, member, bystander] = await network.startMany(3);
     const now = unixSeconds(network.clock.now());
-    const endpoints = [lies ? bystander.origin : member.origin];
-    const presence = { type: 'presence', endpoints, issued_at: now, expires_at: now + 30 } as const;
+    const where = { endpoints: [member.origin], ...address };
+    const presence = { type: 'presence', ...where, issued_at: now, expires_at: now + 30 } as const;
     await member.kademlia.store(signValue(presence, member.key), member.signal);
 
     const finder = new MemberFinder({
@@ -40,8 +40,13 @@ describe('a member that is not at its URL', () => {
     expect(await search({})).toBe('http://node-1.invalid');
   });
 
+  it('is reached through its relay', async () => {
+    const address = { endpoints: ['http://gone.invalid'], via_relay: 'http://node-1.invalid' };
+    expect(await search({ address })).toBe(address.via_relay);
+  });
+
   it.each([
-    ['to where another node answers', { lies: true }],
+    ['to where another node answers', { address: { endpoints: ['http://node-2.invalid'] } }],
     ['from HTTPS to HTTP', { dials: ['https://old.invalid'] }],
     ["by the cluster's key", { isClusterKey: true }],
     ['by a key that two members have', { dials: ['http://a.invalid', 'http://b.invalid'] }],
