@@ -21,8 +21,9 @@ export function readGrantFile(text: string): Grant | undefined {
   if (content === '') return undefined;
 
   const json = parseJsonObject(content);
-  if (!json)
+  if (!json) {
     throw new Error('it is not a JSON object; look for a comment, or a stray comma or quote');
+  }
   const grant = verifyGrant(json, -1);
   if (!grant.ok) {
     throw new Error(
