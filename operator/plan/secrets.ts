@@ -58,8 +58,8 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
 /** Stalls on what would keep a node from starting. */
 export function requireTopicSecret(ref: SecretRef, data: SecretData | undefined): void {
   const lines = contentLines(decodeText(secretEntry(ref, data)));
-  const secret = lines[0]?.text.normalize('NFC') ?? '';
-  const isText = lines.length === 1 && !secret.includes('\ufffd');
+  const secret = lines[0]?.text.normalize('NFKC') ?? '';
+  const isText = lines.length === 1 && !/[\p{Cc}\ufffd]/u.test(secret);
   if (isText && Array.from(secret).length >= MIN_TOPIC_SECRET_CHARACTERS) return;
   throw new Stall(
     'SecretInvalid',

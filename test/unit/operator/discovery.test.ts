@@ -165,6 +165,7 @@ describe("the topic's secret", () => {
     ['is short', Buffer.from(`${SECRET.slice(1)}\n`)],
     ['has two lines', Buffer.from(`${SECRET}\n${SECRET}`)],
     ['is a comment', Buffer.from(`#${SECRET}`)],
+    ['has a control character', Buffer.from(`${SECRET}\0`)],
     ['is not text', Buffer.alloc(32, 0x80)],
   ])('is refused by both if it %s', (_, secret) => {
     for (const judge of judges(secret)) expect(judge).toThrow('secret');
