@@ -7,10 +7,20 @@ import { describeUnless } from '../support/needs.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { keyOf, seedOf } from '../support/wires.ts';
 import { cluster } from '../unit/operator/spec-cases.ts';
-import { eventually, operatorCounters, podOf, podRuns, seenBy, testNamespace } from './fleet.ts';
+import {
+  eventually,
+  nodeAdmin,
+  operatorCounters,
+  podOf,
+  podRuns,
+  seenBy,
+  sum,
+  testNamespace,
+} from './fleet.ts';
 import { IS_LOCAL } from './kubectl.ts';
 
 const EAST = 'dmpcluster/east';
+const EAST_NODES = ['east-0', 'east-1'];
 const STRANGER = 'dmpcluster/stranger';
 
 const missing = IS_LOCAL ? undefined : "only local pods reach this machine's BitTorrent DHT";
@@ -24,8 +34,10 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
   let podsAtFirst: string[];
 
   const urlOf = (node: string) => `http://${node}.${namespace.name}.svc`;
-  const grantOf = (node: string) =>
-    namespace.exec(podOf(node), 'sh', '-c', 'cat "$DMP_DHT_GRANT_FILE"');
+  const grantOf = async (node: string) => {
+    const text = await namespace.exec(podOf(node), 'sh', '-c', 'cat "$DMP_DHT_GRANT_FILE"');
+    return text && JSON.parse(text);
+  };
   const secretNamed = (name: string, secret: string) =>
     namespace.apply({ ...topic, metadata: { name }, stringData: { secret } });
 
@@ -35,6 +47,27 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
     const args = ['dht', 'cluster', publicKey, '--bootstrap', urlOf('east-1'), '--json'];
     const { code, stdout, stderr } = await dmp(args);
     return code === 0 ? JSON.parse(stdout) : stderr;
+  }
+
+  const eastManifest = async () => (await namespace.get(EAST)).status.manifest;
+
+  async function renewEast(ttl: string) {
+    const { seq } = await eastManifest();
+    await namespace.patch(EAST, { spec: { manifest: { ttl } } });
+    await eventually(async () => (await eastManifest()).seq).toBeGreaterThan(seq);
+  }
+
+  async function expectEastAdvertised() {
+    const { seq, expiresAt } = await eastManifest();
+    for (const node of EAST_NODES) {
+      await eventually(() => grantOf(node)).toMatchObject({
+        expires_at: Date.parse(expiresAt) / 1000,
+      });
+    }
+    await eventually(lookUpEast).toMatchObject({
+      manifest: { seq, nodes: EAST_NODES.map((id) => ({ id })) },
+      members: EAST_NODES.map((node) => ({ endpoints: [urlOf(node)] })),
+    });
   }
 
   beforeAll(async () => {
@@ -58,7 +91,7 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
 
   it('has clusters with no seeds find each other', async () => {
     await eventually(() => seenBy(namespace, 'west-0')).toEqual(
-      expect.arrayContaining([urlOf('east-0'), urlOf('east-1')]),
+      expect.arrayContaining(EAST_NODES.map(urlOf)),
     );
     await eventually(() => seenBy(namespace, 'east-1')).toContain(urlOf('west-0'));
     expect(await namespace.condition(EAST, 'GossipLimited')).toMatchObject({
@@ -67,24 +100,9 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
   });
 
   it("has members advertise their cluster under the operator's grant, which is renewed", async () => {
-    const grantsEnd = async () => {
-      const grants = await Promise.all(['east-0', 'east-1'].map(grantOf));
-      return grants.map((grant) => grant && JSON.parse(grant).expires_at * 1000);
-    };
-    const followsManifest = async () => {
-      const { seq, expiresAt } = (await namespace.get(EAST)).status.manifest;
-      await eventually(grantsEnd).toEqual([Date.parse(expiresAt), Date.parse(expiresAt)]);
-      await eventually(lookUpEast).toMatchObject({
-        manifest: { seq },
-        members: [{ endpoints: [urlOf('east-0')] }, { endpoints: [urlOf('east-1')] }],
-      });
-      return seq;
-    };
-    const first = await followsManifest();
-
-    await namespace.patch(EAST, { spec: { manifest: { ttl: '200h' } } });
-    await eventually(async () => (await namespace.get(EAST)).status.manifest.seq).not.toBe(first);
-    await followsManifest();
+    await expectEastAdvertised();
+    await renewEast('200h');
+    await expectEastAdvertised();
   });
 
   it('asks for a grant that it cannot sign, and hands it on', async () => {
@@ -100,10 +118,16 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
       spec: { template: { discovery: { dht: { grants: [grant] } } } },
     });
     await eventually(() => awaited(STRANGER)).toBeUndefined();
-    await eventually(async () => JSON.parse((await grantOf('stranger-0')) || '{}')).toEqual(grant);
+    await eventually(() => grantOf('stranger-0')).toEqual(grant);
   });
 
   it('causes no API writes when idle', async () => {
+    const { seq } = await eastManifest();
+    for (const node of EAST_NODES) {
+      await eventually(() => namespace.get(`dmpnode/${node}`)).toMatchObject({
+        status: { manifestSeq: seq },
+      });
+    }
     await namespace.ready(EAST);
     const before = await operatorCounters();
     // A mark on its Service starts a pass over a node, and is none of the operator's business.
@@ -117,6 +141,13 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
   it('has taught the cluster with the wrong secret nothing, until it gets the right one', async () => {
     const others = async (node: string) =>
       (await seenBy(namespace, node)).filter((url) => url !== urlOf(node));
+    const lookups = async () =>
+      sum(
+        await nodeAdmin(namespace, 'stranger-0', '/metrics'),
+        /^dmp_rendezvous_lookups_total.*"ok"/,
+      );
+    // By now the others have published, so it has had its chance once it has looked again.
+    await eventually(lookups).toBeGreaterThan((await lookups()) + 2);
     expect(await others('stranger-0')).toEqual([]);
     expect(await others('west-0')).not.toContain(urlOf('stranger-0'));
 
@@ -126,7 +157,7 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
     await eventually(() => others('stranger-0')).toContain(urlOf('west-0'));
   });
 
-  it('tells of a missing Secret, and has restarted no node for any of this', async () => {
+  it('tells of a missing Secret and runs on, having restarted no node for any of this', async () => {
     await namespace.kubectl('delete', 'secret/topic');
     await namespace.kubectl('annotate', 'pods', '--all', '--overwrite', 'example.com/look=now');
     await eventually(() => namespace.condition('dmpnode/west-0', 'Stalled')).toMatchObject({
@@ -134,6 +165,9 @@ describeUnless(missing, 'examples/discovery.yaml', () => {
       message: expect.stringContaining('Secret topic'),
     });
     expect(await seenBy(namespace, 'west-0')).toContain(urlOf('east-0'));
+    await eventually(() => namespace.condition(EAST, 'Stalled')).toBeDefined();
+    await renewEast('300h');
+    await expectEastAdvertised();
     expect(await podRuns(namespace)).toEqual(podsAtFirst);
   });
 });
