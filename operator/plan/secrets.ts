@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { generateKeyFile, KEY_FILE_PROBLEMS, parseKeyFile } from '../../protocol/key-file.ts';
 import type { SigningKey } from '../../protocol/keys.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import { parseSecret } from '../../protocol/rendezvous/secret.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
-import { contentLines, decodeText } from '../../protocol/text.ts';
+import { decodeText } from '../../protocol/text.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { signingKeyName } from './names.ts';
 import type { Signer } from './offline.ts';
@@ -12,8 +14,6 @@ export const SEED = 'seed';
 export const PEER_TOKEN = 'peer-token';
 export const OPERATOR_TOKEN = 'operator-token';
 export const MEMBER_SECRET = 'member-secret';
-
-const MIN_TOPIC_SECRET_CHARACTERS = 16;
 
 export interface SecretRef {
   name: string;
@@ -57,14 +57,12 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
 
 /** Stalls on what would keep a node from starting. */
 export function requireTopicSecret(ref: SecretRef, data: SecretData | undefined): void {
-  const lines = contentLines(decodeText(secretEntry(ref, data)));
-  const secret = lines[0]?.text.normalize('NFKC') ?? '';
-  const isText = lines.length === 1 && !/[\p{Cc}\ufffd]/u.test(secret);
-  if (isText && Array.from(secret).length >= MIN_TOPIC_SECRET_CHARACTERS) return;
-  throw new Stall(
-    'SecretInvalid',
-    `${ref.key} in Secret ${ref.name} must be one line of text, of at least ${MIN_TOPIC_SECRET_CHARACTERS} characters, that does not start with #`,
-  );
+  const text = decodeText(secretEntry(ref, data));
+  try {
+    parseSecret(text);
+  } catch (error) {
+    throw new Stall('SecretInvalid', `${ref.key} in Secret ${ref.name}: ${messageOf(error)}`);
+  }
 }
 
 /** `secrets` holds the Secret that the setting names, if that exists. */

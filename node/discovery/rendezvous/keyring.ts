@@ -12,12 +12,11 @@ import {
   type RotationInput,
   stretchSecret,
 } from '../../../protocol/rendezvous/keys.ts';
-import { contentLines } from '../../../protocol/text.ts';
+import { parseSecret } from '../../../protocol/rendezvous/secret.ts';
 import type { RendezvousConfig } from '../../config/discovery.ts';
 import { Changes, type Runtime, type Task } from '../../tasks.ts';
 import { watchFile } from '../../watched-file.ts';
 
-const MIN_SECRET_CHARACTERS = 16;
 const ROTATION_DEADLINE_MS = 5000;
 /** More than the minutes that the clock skew allows a peer to ask for. */
 const CACHED_MINUTES = 16;
@@ -101,20 +100,6 @@ export async function openKeyring(
   // A rotation that does not work stops start-up.
   await keyring.keysFor(minuteOf(runtime.clock.now()));
   return { keyring, follow };
-}
-
-export function parseSecret(text: string): string {
-  const [line, second] = contentLines(text);
-  if (!line) throw new Error('it holds no secret; a line that starts with # is a comment');
-  if (second) throw new Error(`the secret must be on one line, but line ${second.number} has more`);
-  // Each such byte would read as the same character, and differently where it is saved as UTF-8.
-  if (line.text.includes('\ufffd')) throw new Error('the secret is not UTF-8 or UTF-16 text');
-  if (/\p{Cc}/u.test(line.text)) throw new Error('the secret has a control character in it');
-  const secret = line.text.normalize('NFKC');
-  if (Array.from(secret).length < MIN_SECRET_CHARACTERS) {
-    throw new Error(`the secret must have at least ${MIN_SECRET_CHARACTERS} characters`);
-  }
-  return secret;
 }
 
 async function loadRotation(path: string): Promise<Rotation> {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parseSecret } from '../../../node/discovery/rendezvous/keyring.ts';
+import { parseSecret } from '../../../protocol/rendezvous/secret.ts';
 import { grantFor } from '../../../operator/controllers/node-grant.ts';
 import { nextConditions } from '../../../operator/plan/conditions.ts';
 import { gossipWarning } from '../../../operator/plan/gossip-warning.ts';

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { mayContact } from '../../../node/discovery/rendezvous/guarded-socket.ts';
-import { Keyring, parseSecret } from '../../../node/discovery/rendezvous/keyring.ts';
+import { Keyring } from '../../../node/discovery/rendezvous/keyring.ts';
+import { parseSecret } from '../../../protocol/rendezvous/secret.ts';
 import { addressPolicy } from '../../../node/net/address-policy.ts';
 
 const SECRET = 'sixteen letters!';
