@@ -8,13 +8,16 @@ import { type Cluster, openCluster } from './cluster/cluster.ts';
 import { SecretRing } from './cluster/secret-ring.ts';
 import { openSecrets, type Secrets } from './cluster/secrets.ts';
 import type { NodeConfig } from './config.ts';
+import { type Discovery, openDiscovery } from './discovery/discovery.ts';
 import { Authority } from './dns/authority.ts';
 import { type Gossip, openGossip } from './gossip/gossip.ts';
+import { DiscoveredPeers } from './gossip/leads.ts';
 import { ConfiguredPeers, membersAsSource, SeedList } from './gossip/peer-sources.ts';
 import { parseSeedsFile } from './gossip/seeds.ts';
 import { Metrics } from './metrics.ts';
 import { addressPolicy } from './net/address-policy.ts';
 import { HttpClient } from './net/client.ts';
+import { Detours } from './net/detours.ts';
 import { memberTransport } from './net/member-transport.ts';
 import { resolveTxt } from './net/resolver.ts';
 import { type Replicas, whileLeading } from './replicas/replicas.ts';
@@ -46,6 +49,7 @@ export interface Parts extends Runtime, Secrets {
   configured: ConfiguredPeers;
   transport: HttpClient;
   gossip?: Gossip;
+  discovery?: Discovery;
   replicator: Replicator;
   /** See `Replicator.isWithholding`. */
   isWithholding: () => boolean;
@@ -83,21 +87,30 @@ export async function assemble(
   }
   const ownOrigin = heartbeat && parseOrigin(heartbeat.endpoint);
   const configured = new ConfiguredPeers([membersAsSource(membership), seeds], ownOrigin);
-  const policy = addressPolicy(config.allowedRanges, (origin) => Boolean(configured.find(origin)));
+  const discovered = new DiscoveredPeers(runtime.clock);
+  const policy = addressPolicy(
+    config.allowedRanges,
+    (origin, address) =>
+      configured.find(origin) !== undefined ||
+      Boolean(config.discovery.dht?.bootstrap.includes(origin)) ||
+      discovered.vouchesFor(origin, address),
+  );
   const transport = new HttpClient(policy);
-  const toMembers = memberTransport(transport, peerTokens);
-  const peers = { seeds, configured, transport };
+  const detours = new Detours();
+  const toMembers = memberTransport(detours.toMembers(transport), peerTokens);
+  const peers = { seeds, configured, discovered, policy, transport };
 
   const seenTable = new SeenTable(database, replicas);
+  const key = heartbeat && (await readHeartbeatKey(heartbeat.keyPath));
   const gossip =
-    heartbeat &&
+    key &&
     (await openGossip(
       {
         ...base,
         ...peers,
-        policy,
+        transport: detours.orByRelay(transport),
         toMembers,
-        key: await readHeartbeatKey(heartbeat.keyPath),
+        key,
         persistence: seenTable,
         resolve: resolveTxt,
         random: Math.random,
@@ -107,6 +120,13 @@ export async function assemble(
         zones: config.dns.zones,
         claimProvider: config.update?.claims === 'all',
       },
+    ));
+
+  const discovery =
+    gossip &&
+    (await openDiscovery(
+      { ...stores, ...peers, detours, upkeep, cluster, gossip, key, random: Math.random },
+      config.discovery,
     ));
 
   const admission = new Admission({ ...stores, clusterKey: () => keeper.pin.publicKey });
@@ -128,6 +148,10 @@ export async function assemble(
     upkeep.follow(seenTable, gossipReport);
     workers.push(...gossip.workers, gossipReport.publishEvery(GOSSIP_REPORT_MS));
     tasks.push(...gossip.tasks);
+  }
+  if (discovery) {
+    workers.push(...discovery.workers);
+    tasks.push(...discovery.tasks);
   }
   tasks.push(whileLeading(replicas, workers));
 
@@ -152,6 +176,7 @@ export async function assemble(
     upkeep,
     cluster,
     gossip,
+    discovery,
     replicator,
     isWithholding,
     authority,

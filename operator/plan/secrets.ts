@@ -1,7 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { generateKeyFile, KEY_FILE_PROBLEMS, parseKeyFile } from '../../protocol/key-file.ts';
 import type { SigningKey } from '../../protocol/keys.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import { parseSecret } from '../../protocol/rendezvous/secret.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
+import { decodeText } from '../../protocol/text.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { signingKeyName } from './names.ts';
 import type { Signer } from './offline.ts';
@@ -50,6 +53,16 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
     'SecretInvalid',
     `Secret ${name} has no value for ${key}${didYouMean(key, others)}`,
   );
+}
+
+/** Stalls on what would keep a node from starting. */
+export function requireTopicSecret(ref: SecretRef, data: SecretData | undefined): void {
+  const text = decodeText(secretEntry(ref, data));
+  try {
+    parseSecret(text);
+  } catch (error) {
+    throw new Stall('SecretInvalid', `${ref.key} in Secret ${ref.name}: ${messageOf(error)}`);
+  }
 }
 
 /** `secrets` holds the Secret that the setting names, if that exists. */
