@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
 import { backupCommand } from './commands/backup.ts';
+import { certCommand } from './commands/cert.ts';
 import { dhtCommand } from './commands/dht.ts';
 import { directoryCommand } from './commands/directory.ts';
 import { doctorCommand } from './commands/doctor.ts';
@@ -22,6 +23,7 @@ const program = new Command('dmp')
   .addCommand(operatorCommand())
   .addCommand(keygenCommand())
   .addCommand(manifestCommand())
+  .addCommand(certCommand())
   .addCommand(nodesCommand())
   .addCommand(directoryCommand())
   .addCommand(dhtCommand())

@@ -19,6 +19,7 @@ import {
   readRecordLimits,
   type RecordLimits,
 } from './config/storage.ts';
+import { readTiers, type TiersConfig } from './config/tiers.ts';
 import type { Variable } from './config/variables.ts';
 import { LOG_LEVELS, type LogConfig } from './log.ts';
 import type { Rate } from './net/rate-limiter.ts';
@@ -41,6 +42,7 @@ export interface NodeConfig {
   registration?: RegistrationConfig;
   heartbeat?: HeartbeatConfig;
   discovery: DiscoveryConfig;
+  tiers?: TiersConfig;
   warnings: string[];
 }
 
@@ -56,7 +58,9 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
     const cluster = readCluster(settings);
     const dns = readDns(settings, cluster.pin.clusterName);
     const auth = readAuth(settings, http.host);
+    const limits = readRecordLimits(settings);
     const heartbeat = readHeartbeat(settings);
+    const hasHeartbeats = heartbeat !== undefined;
     settings.require(
       auth.operatorToken === undefined || auth.operatorToken !== cluster.peerToken,
       'DMP_SYNC_PEER_TOKEN must differ from DMP_OPERATOR_TOKEN, since every peer is sent it',
@@ -69,7 +73,7 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
       },
       drainSeconds: settings.get('DMP_DRAIN_SECONDS', form.decimal(0)) ?? 0,
       database: readDatabase(settings),
-      limits: readRecordLimits(settings),
+      limits,
       http,
       admin: {
         host: settings.get('DMP_ADMIN_HOST', form.listenAddress) ?? '127.0.0.1',
@@ -83,7 +87,8 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
       update: readUpdate(settings, dns.zones),
       registration: readRegistration(settings, auth, dns.hostname),
       heartbeat,
-      discovery: readDiscovery(settings, http, heartbeat !== undefined),
+      discovery: readDiscovery(settings, http, hasHeartbeats),
+      tiers: readTiers(settings, { ...limits, zones: dns.zones, hasHeartbeats }),
       warnings: settings.warnings,
     };
   });

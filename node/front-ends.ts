@@ -47,6 +47,7 @@ export function buildHttp(
   const { heartbeat, registration } = config;
   if (gossip && heartbeat) heartbeatRoutes(api, { ...deps, gossip }, heartbeat);
   parts.discovery?.addRoutes(api, deps);
+  parts.tiers?.addRoutes(api, deps);
   if (registration) {
     const challenges = new Challenges(parts.challengeSecrets, clock);
     const siblingHostnames = (): string[] =>

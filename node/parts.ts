@@ -24,6 +24,7 @@ import { type Replicas, whileLeading } from './replicas/replicas.ts';
 import { SharedReport } from './replicas/shared-report.ts';
 import { Admission } from './replication/admission.ts';
 import { Replicator } from './replication/replicator.ts';
+import { openStanding, openTiers, type Tiers } from './replication/tiers/tiers.ts';
 import { CredentialStore } from './store/credential-store.ts';
 import type { Database } from './store/database.ts';
 import { RecordStore } from './store/record-store.ts';
@@ -51,6 +52,7 @@ export interface Parts extends Runtime, Secrets {
   gossip?: Gossip;
   discovery?: Discovery;
   replicator: Replicator;
+  tiers?: Tiers;
   /** See `Replicator.isWithholding`. */
   isWithholding: () => boolean;
   authority: Authority;
@@ -93,6 +95,7 @@ export async function assemble(
     (origin, address) =>
       configured.find(origin) !== undefined ||
       Boolean(config.discovery.dht?.bootstrap.includes(origin)) ||
+      Boolean(config.tiers?.parents.includes(origin)) ||
       discovered.vouchesFor(origin, address),
   );
   const transport = new HttpClient(policy);
@@ -102,6 +105,8 @@ export async function assemble(
 
   const seenTable = new SeenTable(database, replicas);
   const key = heartbeat && (await readHeartbeatKey(heartbeat.keyPath));
+  const certified = key && config.tiers && (await openStanding(config.tiers, key, runtime));
+  tasks.push(...(certified?.tasks ?? []));
   const gossip =
     key &&
     (await openGossip(
@@ -153,7 +158,6 @@ export async function assemble(
     workers.push(...discovery.workers);
     tasks.push(...discovery.tasks);
   }
-  tasks.push(whileLeading(replicas, workers));
 
   const authority = new Authority(
     {
@@ -167,6 +171,15 @@ export async function assemble(
     config.dns,
     [config.cluster.selfEndpoint, ownOrigin].filter((endpoint) => endpoint !== undefined),
   );
+  const ownZones = (): string[] => authority.apexes;
+  const tierDeps = { ...stores, ...peers, upkeep, admission, ownZones, isWithholding };
+  const tiers =
+    certified &&
+    config.tiers &&
+    openTiers({ ...tierDeps, standing: certified.standing, random: Math.random }, config.tiers);
+  workers.push(...(tiers?.workers ?? []));
+  tasks.push(whileLeading(replicas, workers));
+
   return {
     ...stores,
     ...peers,
@@ -178,6 +191,7 @@ export async function assemble(
     gossip,
     discovery,
     replicator,
+    tiers,
     isWithholding,
     authority,
     tasks,

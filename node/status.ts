@@ -69,6 +69,7 @@ export function statusOf(parts: Parts): object {
       ...contactWith(endpoint),
     })),
     discovery: parts.discovery?.status() ?? {},
+    tiers: parts.tiers?.status() ?? null,
     sync: {
       caughtUp: replicator.caughtUp,
       voting: replicator.isInformed,

@@ -7,7 +7,7 @@ import type { Metrics } from '../metrics.ts';
 import { CAPACITY_PROBLEMS, type CapacityProblem } from '../records/capacity.ts';
 import { isStorable } from '../records/row.ts';
 import type { RecordStore } from '../store/record-store.ts';
-import type { Gate } from './gate.ts';
+import type { Gate, Permit } from './gate.ts';
 import { before, hasBody, jsonBody, Refusal, refuseIfWithholding } from './http.ts';
 
 const ROUTE = '/v1/records/:name';
@@ -24,19 +24,27 @@ export interface RecordRouteDeps {
   records: RecordStore;
   authority: Authority;
   isWithholding: () => boolean;
+  tiers?: { isReadOnly(name: string): boolean };
   gate: Gate;
   metrics: Metrics;
 }
 
 export function recordRoutes(
   app: FastifyInstance,
-  { records, authority, isWithholding, gate, metrics }: RecordRouteDeps,
+  { records, authority, isWithholding, tiers, gate, metrics }: RecordRouteDeps,
 ): void {
   const limited = before((request) => gate.limit(request));
 
+  function permitted(request: FastifyRequest, name: string, action: 'add' | 'remove'): Permit {
+    const permit = gate.permit(request, name, action);
+    if (!tiers?.isReadOnly(name)) return permit;
+    metrics.writes.inc({ via: 'http', result: 'read-only' });
+    throw new Refusal(403, "the name lies outside this node's zones, and is read-only here");
+  }
+
   app.post(ROUTE, limited, async (request, reply) => {
     const name = nameOf(request);
-    const permit = gate.permit(request, name, 'add');
+    const permit = permitted(request, name, 'add');
     const addition = { name, ...permit, ...readAddition(jsonBody(request), records.limits) };
     const result = await records.edit((draft) => {
       const problem = draft.add(addition);
@@ -51,7 +59,7 @@ export function recordRoutes(
 
   app.delete(ROUTE, limited, async (request, reply) => {
     const name = nameOf(request);
-    gate.permit(request, name, 'remove');
+    permitted(request, name, 'remove');
     const value = hasBody(request) ? readRemoval(jsonBody(request)) : undefined;
     const result = await records.edit((draft) =>
       draft.remove(name, value) ? accept(undefined) : refuse('not-found'),

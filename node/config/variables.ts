@@ -132,6 +132,13 @@ export const VARIABLES = [
   'DMP_LAN_ENABLED',
   'DMP_LAN_PORT',
   'DMP_LAN_INTERVAL_SECONDS',
+
+  'DMP_TIER_ROOT_KEYS',
+  'DMP_TIER_CERTIFICATE_FILE',
+  'DMP_TIER_DENY_FILE',
+  'DMP_TIER_PARENTS',
+  'DMP_TIER_NAMES',
+  'DMP_TIER_MAX_BYTES',
 ] as const;
 
 export type Variable = (typeof VARIABLES)[number];

@@ -7,6 +7,7 @@ import { unixSeconds } from '../../protocol/time.ts';
 import type { DnsConfig } from '../config/dns.ts';
 import { answerBytes, MAX_ANSWER_BYTES } from '../records/capacity.ts';
 import type { RecordIndex } from '../records/record-index.ts';
+import { MIRRORED } from '../records/row.ts';
 import type { Changes } from '../tasks.ts';
 import { layOutZones, type Zone, type ZoneLayout } from './zone-layout.ts';
 
@@ -79,7 +80,7 @@ export class Authority {
   answer(name: string, type: number): Reply {
     const zone = this.#zoneOf(name);
     // A node that was given no zone answers for whatever it holds, as stock does.
-    if (!zone && this.#layout.zones.size > 0) return { rcode: 'refused' };
+    if (!zone && this.#layout.zones.size > 0) return this.#answerForeign(name, type);
 
     const answers = this.#rrset(name, type);
     if (answers.length > 0) {
@@ -95,6 +96,15 @@ export class Authority {
     return { rcode: exists ? 'noerror' : 'nxdomain', authoritative: true, authorities };
   }
 
+  /** We hold only some names of other tiers' zones, and so must never deny that one exists. */
+  #answerForeign(name: string, type: number): Reply {
+    const { index, clock, isWithholding } = this.#deps;
+    const held = type === TYPE.txt && !isWithholding() ? index.live(name, clock.now()) : [];
+    const mirrored = held.filter(({ writer }) => writer === MIRRORED);
+    if (mirrored.length === 0) return { rcode: 'refused' };
+    return { rcode: 'noerror', answers: this.#txtRecords(name, mirrored) };
+  }
+
   #rrset(name: string, type: number): ReplyRecord[] {
     if (type === TYPE.txt) return this.#txtRecords(name);
     const records = this.infrastructure(name);
@@ -104,8 +114,8 @@ export class Authority {
     return first ? this.#rrset(name, first.type) : this.#txtRecords(name);
   }
 
-  #txtRecords(name: string): ReplyRecord[] {
-    const values = fitting(this.txt(name));
+  #txtRecords(name: string, held = this.txt(name)): ReplyRecord[] {
+    const values = fitting(held);
     // One TTL for the set (RFC 2181), short enough that no cache outlives any value in it.
     const firstExpiry = Math.min(...values.map(({ expiresAt }) => expiresAt));
     const ttl = Math.min(this.#config.ttl, unixSeconds(firstExpiry - this.#deps.clock.now()));

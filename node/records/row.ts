@@ -22,6 +22,8 @@ export type LiveRow = Row & { readonly value: string };
 export const NO_WRITER = '';
 /** Writers with no credentials start with this, and also share one quota under it. */
 export const STRANGERS = '~';
+/** The writer of every row that came from another tier. */
+export const MIRRORED = '^tier';
 
 export function isLive(row: Row, now: number): row is LiveRow {
   return row.value !== null && row.expiresAt > now;

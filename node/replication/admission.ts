@@ -1,6 +1,6 @@
 import type { Clock } from '../../protocol/clock.ts';
 import { sha256Hex } from '../../protocol/hash.ts';
-import { accept, isCount, isObject, isString } from '../../protocol/parsed.ts';
+import { accept, isCount, isObject, isString, type Parsed, refuse } from '../../protocol/parsed.ts';
 import { checkReplicatedValue, outlivesCap } from '../../protocol/replicated-value.ts';
 import { CLOCK_SKEW, unixSeconds } from '../../protocol/time.ts';
 import type { Metrics } from '../metrics.ts';
@@ -36,57 +36,60 @@ export class Admission {
 
   /** Rows from one of our own nodes. */
   async merge(offered: unknown[]): Promise<Outcome> {
-    const { records, clock } = this.#deps;
-    const now = clock.now();
     const outcome = { kept: 0, refused: 0, deferred: 0 };
     const rows: Row[] = [];
     for (const row of offered.map(parseRow)) {
-      // Most rows are our own coming back, or ones that another sibling brought first.
-      const held = row && records.index.find(row.name, row.hash);
-      if (row && (row.keepUntil <= now || (held && !isNewer(row, held)))) continue;
-
-      // A clock far ahead would make a version that no honest write could replace.
-      if (row && row.clock > now + CLOCK_SKEW * 1000) {
-        outcome.deferred++;
-        continue;
-      }
-      const bounded = row && this.#bounded(row);
-      if (bounded) rows.push(bounded);
-      else outcome.refused++;
+      const judged = row ? this.judge(row) : refuse('malformed');
+      if (judged.ok) rows.push(judged.value);
+      else if (judged.reason === 'early') outcome.deferred++;
+      else if (judged.reason !== 'known') outcome.refused++;
     }
     return this.#store(rows, outcome, (draft, row) => draft.merge(row));
+  }
+
+  /** The row as it may be stored. `known` says that it adds nothing, and `early` not yet. */
+  judge(row: Row): Parsed<Row, string> {
+    const { records, clock } = this.#deps;
+    const now = clock.now();
+    // Most rows are our own coming back, or ones that another sibling brought first.
+    const held = records.index.find(row.name, row.hash);
+    if (row.keepUntil <= now || (held && !isNewer(row, held))) return refuse('known');
+    // A clock far ahead would make a version that no honest write could replace.
+    return row.clock > now + CLOCK_SKEW * 1000 ? refuse('early') : this.#bounded(row);
   }
 
   /** Values from a stock node. */
   adopt(offered: Unversioned[]): Promise<Outcome> {
     const values = offered.flatMap(({ name, value, expiresAt }) => {
       const latest = this.#latestExpiry(name, value);
-      return latest === undefined ? [] : { name, value, expiresAt: Math.min(expiresAt, latest) };
+      return latest.ok ? { name, value, expiresAt: Math.min(expiresAt, latest.value) } : [];
     });
     const outcome = { kept: 0, refused: offered.length - values.length, deferred: 0 };
     return this.#store(values, outcome, (draft, value) => draft.adopt(value));
   }
 
-  #bounded(row: Row): Row | undefined {
+  #bounded(row: Row): Parsed<Row, string> {
     const { name, value, hash } = row;
     const cap = this.#cap();
-    if (value !== null && sha256Hex(value) !== hash) return undefined;
+    if (value !== null && sha256Hex(value) !== hash) return refuse('wrong-hash');
+    if (value !== null && !this.#fits(value)) return refuse('too-large');
     // An expired value is never served. It travels only to replace an older, longer-lived version.
     const isServed = value !== null && row.expiresAt > this.#deps.clock.now();
-    const latest = isServed ? this.#latestExpiry(name, value) : cap;
-    if (latest === undefined || (value !== null && !this.#fits(value))) return undefined;
-    const expiresAt = Math.min(row.expiresAt, latest);
-    return { ...row, expiresAt, keepUntil: Math.max(expiresAt, Math.min(row.keepUntil, cap)) };
+    const latest = isServed ? this.#latestExpiry(name, value) : accept(cap);
+    if (!latest.ok) return latest;
+    const expiresAt = Math.min(row.expiresAt, latest.value);
+    const keepUntil = Math.max(expiresAt, Math.min(row.keepUntil, cap));
+    return accept({ ...row, expiresAt, keepUntil });
   }
 
-  /** How long a value may be kept, or undefined if it may not be at all. */
-  #latestExpiry(name: string, value: string): number | undefined {
-    if (!this.#fits(value)) return undefined;
+  /** How long a value may be kept, or why it may not be at all. */
+  #latestExpiry(name: string, value: string): Parsed<number, string> {
+    if (!this.#fits(value)) return refuse('too-large');
     const rules = { now: unixSeconds(this.#deps.clock.now()), clusterKey: this.#deps.clusterKey() };
     const checked = checkReplicatedValue(name, value, rules);
-    if (!checked.ok) return undefined;
+    if (!checked.ok) return checked;
     const signedExpiry = (checked.value.exp ?? Infinity) * 1000;
-    return outlivesCap(value) ? signedExpiry : Math.min(signedExpiry, this.#cap());
+    return accept(outlivesCap(value) ? signedExpiry : Math.min(signedExpiry, this.#cap()));
   }
 
   #fits(value: string): boolean {
@@ -116,7 +119,7 @@ export class Admission {
   }
 }
 
-function parseRow(item: unknown): Row | undefined {
+export function parseRow(item: unknown): Row | undefined {
   if (!isObject(item)) return undefined;
   const { name, hash, value, expiresAt, keepUntil, clock, origin, writer } = item;
   const isTag = (tag: unknown): tag is string => isString(tag) && /^[!-~]{0,32}$/.test(tag);

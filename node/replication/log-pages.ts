@@ -5,7 +5,7 @@ import { type Changes, sleepUntilChange } from '../tasks.ts';
 
 /** Well within the minute after which proxies give up on a request. */
 export const MAX_WAIT_MS = 25_000;
-const PAGE_ITEMS = 2000;
+export const PAGE_ITEMS = 2000;
 const PAGE_BYTES = 2 * 1024 * 1024;
 /** What a reader accepts: a full page, and the item that filled it, sealed or escaped. */
 export const MAX_PAGE_BYTES = 4 * PAGE_BYTES;
@@ -17,13 +17,16 @@ export interface ReadableLog<Item> {
   after(position: number, limit: number): Promise<Logged<Item>[]>;
 }
 
-export interface PageRequest {
+export interface PageRequest<Item> {
   /** `<epoch>:<position>`. One from another epoch, or none, starts from the beginning. */
   cursor: string;
   /** How long to hold the request if there is nothing new. */
   waitMs: number;
   /** Other news that should end the wait. */
   wakeOn?: Changes[];
+  /** The cursor passes over the items that are not wanted. */
+  wants?: (item: Item) => boolean;
+  maxBytes?: number;
   signal: AbortSignal;
 }
 
@@ -35,7 +38,14 @@ export interface Page<Item> {
 
 export async function readPage<Item>(
   { log, epoch, clock }: { log: ReadableLog<Item>; epoch: string; clock: Clock },
-  { cursor, waitMs, wakeOn = [], signal }: PageRequest,
+  {
+    cursor,
+    waitMs,
+    wakeOn = [],
+    wants = () => true,
+    maxBytes = PAGE_BYTES,
+    signal,
+  }: PageRequest<Item>,
 ): Promise<Page<Item>> {
   const [, cursorEpoch, digits] = /^(\w+):([0-9]{1,16})$/.exec(cursor) ?? [];
   // The reader may last have asked a replica that was ahead of this one.
@@ -48,14 +58,18 @@ export async function readPage<Item>(
 
   const head = log.position;
   const found = start < head ? await log.after(start, PAGE_ITEMS) : [];
-  let room = PAGE_BYTES;
+  let room = maxBytes;
   const page = found.filter(({ item }) => {
     const fits = room > 0;
-    if (fits) room -= Buffer.byteLength(JSON.stringify(item));
+    if (fits && wants(item)) room -= Buffer.byteLength(JSON.stringify(item));
     return fits;
   });
   const more = page.length < found.length || found.length === PAGE_ITEMS;
   const last = page.at(-1)?.position ?? start;
   const position = more ? Math.min(last, head) : head;
-  return { items: page.map(({ item }) => item), cursor: `${epoch}:${position}`, more };
+  return {
+    items: page.map(({ item }) => item).filter(wants),
+    cursor: `${epoch}:${position}`,
+    more,
+  };
 }

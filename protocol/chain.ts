@@ -1,0 +1,139 @@
+// A chain of certificates leads from a root key down to its holder.
+import {
+  type Certificate,
+  type CertificateFields,
+  type CertificateReason,
+  covers,
+  isAbove,
+  MAX_CERTIFICATE_LIFETIME,
+  parseCertificate,
+  signCertificate,
+  TIERS,
+} from './certificate.ts';
+import type { SigningKey } from './keys.ts';
+import { accept, type Parsed, refuse } from './parsed.ts';
+import { contentLines } from './text.ts';
+import { CLOCK_SKEW } from './time.ts';
+
+/** One for each tier, and one for a member. */
+const MAX_CHAIN_LENGTH = TIERS.length + 1;
+
+export const CHAIN_PROBLEMS = {
+  'no-certificate': 'there is no certificate',
+  'too-large': 'the chain, or a certificate in it, is too long',
+  'wrong-type': 'a line is not a certificate',
+  malformed: 'a certificate is damaged',
+  'bad-signature': 'a signature is not valid',
+  'low-order-key': 'a key is one that anyone can sign for',
+  'unknown-root': 'it does not start at a trusted root key',
+  'broken-chain': 'a certificate was not issued by the holder of the one before it',
+  'upward-issued': "a certificate is not for a tier below its issuer's",
+  'issued-by-member': 'a certificate was issued by a member, which may issue none',
+  'out-of-zone': "a zone lies outside the issuer's zones",
+  'outlives-issuer': "a certificate's lifetime reaches beyond its issuer's",
+  'too-long-lived': 'a certificate lasts more than 365 days',
+  borrowed: 'it was issued to another key',
+  denied: 'a key in it is on the deny list',
+  'not-yet-valid': 'it is not valid yet',
+  expired: 'it has expired',
+} as const satisfies Record<CertificateReason, string> & Record<string, string>;
+
+export type ChainReason = keyof typeof CHAIN_PROBLEMS;
+
+export interface Chain {
+  /** From the top down. */
+  certificates: Certificate[];
+  root: string;
+  /** The last, which is the narrowest in tier, zones and time. */
+  leaf: Certificate;
+}
+
+export interface ChainRules {
+  roots: string[];
+  /** The key that presents the chain. */
+  holder: string;
+  denied?: ReadonlySet<string>;
+  now: number;
+}
+
+/** A chain as a file holds it: a certificate on each line, and `#` comments. */
+export function chainWires(text: string): string[] {
+  return contentLines(text).flatMap((line) => line.text.split(/\s+/));
+}
+
+export function wiresOf({ certificates }: Chain): string[] {
+  return certificates.map(({ wire }) => wire);
+}
+
+/** Checks all that does not depend on who asks, or when. */
+export function parseChain(wires: string[]): Parsed<Chain, ChainReason> {
+  if (wires.length > MAX_CHAIN_LENGTH) return refuse('too-large');
+  const certificates: Certificate[] = [];
+  for (const wire of wires) {
+    const certificate = parseCertificate(wire);
+    if (!certificate.ok) return certificate;
+    const problem = linkProblem(certificate.value, certificates.at(-1));
+    if (problem) return refuse(problem);
+    certificates.push(certificate.value);
+  }
+
+  const [first, leaf] = [certificates[0], certificates.at(-1)];
+  if (!first || !leaf) return refuse('no-certificate');
+  return accept({ certificates, root: first.issuer, leaf });
+}
+
+export function chainProblem(chain: Chain, rules: ChainRules): ChainReason | undefined {
+  const { certificates, root, leaf } = chain;
+  const keys = [root, ...certificates.map(({ subject }) => subject)];
+  if (!rules.roots.includes(root)) return 'unknown-root';
+  if (leaf.subject !== rules.holder) return 'borrowed';
+  if (keys.some((key) => rules.denied?.has(key))) return 'denied';
+  if (leaf.notBefore > rules.now + CLOCK_SKEW) return 'not-yet-valid';
+  return leaf.exp > rules.now ? undefined : 'expired';
+}
+
+export function verifyChain(wires: string[], rules: ChainRules): Parsed<Chain, ChainReason> {
+  const chain = parseChain(wires);
+  const problem = chain.ok ? chainProblem(chain.value, rules) : undefined;
+  return problem ? refuse(problem) : chain;
+}
+
+/** Adds a certificate to the issuer's chain, or starts one. It refuses what a verifier would. */
+export function extendChain(
+  above: Chain | undefined,
+  fields: CertificateFields,
+  issuer: SigningKey,
+): Parsed<Chain, ChainReason> {
+  return parseChain([...(above ? wiresOf(above) : []), signCertificate(fields, issuer)]);
+}
+
+/**
+ * The chain for a node of the cluster that holds `cluster`. The same arguments give the same
+ * chain, so it need not be stored to stay unchanged.
+ */
+export function memberChain(
+  cluster: Chain,
+  member: { publicKey: string; exp: number },
+  clusterKey: SigningKey,
+): Parsed<Chain, ChainReason> {
+  const { leaf } = cluster;
+  const exp = Math.min(member.exp, leaf.exp);
+  if (exp <= leaf.notBefore) return refuse('not-yet-valid');
+  return extendChain(
+    cluster,
+    { ...leaf, subject: member.publicKey, isMember: true, exp },
+    clusterKey,
+  );
+}
+
+/** With no certificate above it, the issuer is a root, which may grant anything. */
+function linkProblem(link: Certificate, above: Certificate | undefined): ChainReason | undefined {
+  if (link.exp - link.notBefore > MAX_CERTIFICATE_LIFETIME) return 'too-long-lived';
+  if (!above) return undefined;
+  if (link.issuer !== above.subject) return 'broken-chain';
+  if (above.isMember) return 'issued-by-member';
+  const descends = link.isMember ? link.tier === above.tier : isAbove(above.tier, link.tier);
+  if (!descends) return 'upward-issued';
+  if (!link.zones.every((zone) => covers(above.zones, zone))) return 'out-of-zone';
+  return link.notBefore < above.notBefore || link.exp > above.exp ? 'outlives-issuer' : undefined;
+}

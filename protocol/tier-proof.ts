@@ -1,0 +1,69 @@
+// What goes with each message between tiers: the sender's chain, and its signature over the body.
+import { ByteReader, u8, u64 } from './bytes.ts';
+import { type Chain, type ChainReason, type ChainRules, verifyChain, wiresOf } from './chain.ts';
+import { seal, signatureProblem, unseal } from './envelope.ts';
+import { sha256Hex } from './hash.ts';
+import { KEY_BYTES, type SigningKey } from './keys.ts';
+import { accept, type Parsed, refuse } from './parsed.ts';
+import { CLOCK_SKEW } from './time.ts';
+
+const PREFIX = 'v=dmp1;t=tier;';
+const MAGIC = 'DMPTIER1';
+const KINDS = ['push', 'pull', 'reply'] as const;
+const DIGEST_BYTES = 32;
+export const NONCE_BYTES = 16;
+
+export type MessageKind = (typeof KINDS)[number];
+
+export interface Message {
+  kind: MessageKind;
+  /** In hex. The child chooses it, and the reply repeats it. */
+  nonce: string;
+  body: string;
+}
+
+export interface Proof {
+  chain: Chain;
+  nonce: string;
+  /** Until the body is seen to have this SHA-256, the proof shows only who once signed something. */
+  digest: string;
+}
+
+export type ProofReason = ChainReason | 'wrong-time';
+
+export function signProof(
+  { kind, nonce, body }: Message,
+  { chain, key, now }: { chain: Chain; key: SigningKey; now: number },
+): string {
+  const signed = Buffer.concat([
+    Buffer.from(MAGIC),
+    u8(KINDS.indexOf(kind)),
+    u64(now),
+    Buffer.from(key.publicKey + nonce + sha256Hex(body), 'hex'),
+  ]);
+  return [...wiresOf(chain), seal(PREFIX, signed, key)].join(',');
+}
+
+export function verifyProof(
+  text: string,
+  kind: MessageKind,
+  rules: Omit<ChainRules, 'holder'>,
+): Parsed<Proof, ProofReason> {
+  const wires = text.split(',');
+  const envelope = unseal(PREFIX, wires.pop() ?? '');
+  if (!envelope.ok) return refuse(text === '' ? 'no-certificate' : envelope.reason);
+
+  const reader = new ByteReader(envelope.value.body);
+  const isExpected = reader.text(MAGIC.length) === MAGIC && KINDS[reader.u8()] === kind;
+  const time = reader.time();
+  const holder = reader.hex(KEY_BYTES);
+  const nonce = reader.hex(NONCE_BYTES);
+  const digest = reader.hex(DIGEST_BYTES);
+  if (!reader.complete || !isExpected) return refuse('malformed');
+  if (Math.abs(time - rules.now) > CLOCK_SKEW) return refuse('wrong-time');
+  const problem = signatureProblem(envelope.value, holder);
+  if (problem) return refuse(problem);
+
+  const chain = verifyChain(wires, { ...rules, holder });
+  return chain.ok ? accept({ chain: chain.value, nonce, digest }) : chain;
+}
