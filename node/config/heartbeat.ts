@@ -6,32 +6,41 @@ import { VERSION } from '../../protocol/version.ts';
 import type { Seed } from '../gossip/seeds.ts';
 import type { Rate } from '../net/rate-limiter.ts';
 import * as form from './forms.ts';
+import { type Pace, readPace } from './pace.ts';
 import type { SettingsReader } from './reader.ts';
+import {
+  type AttestationConfig,
+  type PolicyConfig,
+  readAttestation,
+  readPolicy,
+  refuseTrustSettings,
+} from './trust.ts';
 
 /** Durations are in seconds. */
-export interface HeartbeatConfig {
+export interface HeartbeatConfig extends Pace {
   endpoint: string;
   keyPath: string;
   version: string;
   seeds: Seed[];
   seedsFile?: string;
-  interval: number;
   ttl: number;
-  maxPeers: number;
   maxRows: number;
   retention: number;
-  staleAfter: number;
-  deadAfter: number;
   submitRate: Rate;
   seenRate: Rate;
   resolvers: SocketAddress[];
   requireDnssec: boolean;
+  policy: PolicyConfig;
+  attestation?: AttestationConfig;
 }
 
 export function readHeartbeat(settings: SettingsReader): HeartbeatConfig | undefined {
-  if (!settings.get('DMP_HEARTBEAT_ENABLED', form.flag)) return undefined;
+  if (!settings.get('DMP_HEARTBEAT_ENABLED', form.flag)) {
+    refuseTrustSettings(settings);
+    return undefined;
+  }
 
-  const interval = settings.get('DMP_HEARTBEAT_INTERVAL_SECONDS', form.integer(1)) ?? 5 * MINUTE;
+  const pace = readPace(settings);
   const version = form.matching(HEARTBEAT_VERSION, 'at most 32 ASCII characters');
   const config: HeartbeatConfig = {
     endpoint: settings.get('DMP_HEARTBEAT_SELF_ENDPOINT', form.endpoint) ?? '',
@@ -42,13 +51,10 @@ export function readHeartbeat(settings: SettingsReader): HeartbeatConfig | undef
     version: settings.get('DMP_HEARTBEAT_VERSION', version) ?? VERSION,
     seeds: settings.list('DMP_HEARTBEAT_SEEDS', form.seed),
     seedsFile: settings.get('DMP_HEARTBEAT_SEEDS_FILE', form.text),
-    interval,
+    ...pace,
     ttl: settings.get('DMP_HEARTBEAT_TTL_SECONDS', form.integer(1, MAX_HEARTBEAT_LIFETIME)) ?? DAY,
-    maxPeers: settings.get('DMP_HEARTBEAT_MAX_PEERS', form.integer(1)) ?? 25,
     maxRows: settings.get('DMP_HEARTBEAT_SEEN_MAX_ROWS', form.integer(1)) ?? 10_000,
     retention: (settings.get('DMP_HEARTBEAT_RETENTION_HOURS', form.decimal(0)) ?? 72) * HOUR,
-    staleAfter: settings.get('DMP_PEER_STALE_SECONDS', form.integer(1)) ?? 3 * interval,
-    deadAfter: settings.get('DMP_PEER_DEAD_SECONDS', form.integer(1)) ?? 9 * interval,
     submitRate: settings.rate('DMP_HEARTBEAT_SUBMIT_RATE_PER_SEC', 'DMP_HEARTBEAT_SUBMIT_BURST', {
       perSecond: 10 / MINUTE,
       burst: 10,
@@ -59,6 +65,8 @@ export function readHeartbeat(settings: SettingsReader): HeartbeatConfig | undef
     }),
     resolvers: settings.list('DMP_HEARTBEAT_DNS_RESOLVERS', form.resolver),
     requireDnssec: settings.get('DMP_HEARTBEAT_DNSSEC_REQUIRED', form.flag) ?? false,
+    policy: readPolicy(settings),
+    attestation: readAttestation(settings, pace),
   };
 
   settings.require(

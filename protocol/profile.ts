@@ -1,0 +1,44 @@
+// How much a node gossips. Times are in seconds.
+
+export const PROFILE_NAMES = ['full', 'constrained', 'minimal'] as const;
+export type ProfileName = (typeof PROFILE_NAMES)[number];
+
+/** The silence after which a node is stale, and may be dead. */
+export interface Thresholds {
+  staleAfter: number;
+  deadAfter: number;
+}
+
+export interface Profile extends Thresholds {
+  interval: number;
+  fanOut: number;
+}
+
+export const PROFILES: Record<ProfileName, Profile> = {
+  full: { interval: 60, fanOut: 3, staleAfter: 300, deadAfter: 900 },
+  constrained: { interval: 300, fanOut: 2, staleAfter: 900, deadAfter: 2700 },
+  minimal: { interval: 900, fanOut: 1, staleAfter: 2700, deadAfter: 7200 },
+};
+
+/** The base spec's, which stock nodes keep to. */
+export const NO_PROFILE: Profile = { interval: 300, fanOut: 25, staleAfter: 900, deadAfter: 2700 };
+
+/** From the smallest machine up. */
+export const CAPABILITY_TIERS = [
+  'embedded',
+  'observer',
+  'lite',
+  'standard',
+  'full',
+  'compute_host',
+] as const;
+export type CapabilityTier = (typeof CAPABILITY_TIERS)[number];
+
+export const PROFILE_OF_TIER: Record<CapabilityTier, ProfileName> = {
+  embedded: 'minimal',
+  observer: 'constrained',
+  lite: 'constrained',
+  standard: 'full',
+  full: 'full',
+  compute_host: 'full',
+};
