@@ -20,6 +20,8 @@ const USER_AGENT = `${OPERATOR_NAME}/${VERSION}`;
 
 export interface OperatorOptions {
   nodeImage: string;
+  /** The hash of this process's code. */
+  build: string;
   /** Empty means all. */
   namespaces: string[];
   ownNamespace: string | undefined;
@@ -69,7 +71,7 @@ export async function runOperator(options: OperatorOptions, signal: AbortSignal)
 }
 
 function createScopes(
-  { namespaces, nodeImage, ownNamespace, podAnnotations }: OperatorOptions,
+  { namespaces, nodeImage, build, ownNamespace, podAnnotations }: OperatorOptions,
   connection: Connection,
   { countRequest, recordPass }: OperatorMetrics,
   log: Logger,
@@ -77,7 +79,11 @@ function createScopes(
   const clock = systemClock;
   return (namespaces.length > 0 ? [...new Set(namespaces)] : [undefined]).map((namespace) => {
     const kube = new Kube({ connection, namespace, count: countRequest, clock, log });
-    return new Scope({ kube, clock, nodeImage, ownNamespace, podAnnotations }, log, recordPass);
+    return new Scope(
+      { kube, clock, nodeImage, build, ownNamespace, podAnnotations },
+      log,
+      recordPass,
+    );
   });
 }
 

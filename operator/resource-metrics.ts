@@ -40,6 +40,15 @@ export function exposeResources(metrics: OperatorMetrics, kubes: Kube[]): void {
     ofManifests(({ expiresAt }) => Date.parse(expiresAt) / 1000),
   );
   metrics.gauge(
+    'certificate_expiry_timestamp_seconds',
+    "When the certificate in a node's spec expires.",
+    [...CLUSTER_LABELS, 'dmp_mesh_node'],
+    () =>
+      synced().flatMap(({ nodes }) =>
+        nodes.cache.all().flatMap((node) => labelled(nodeLabels(node), certificateExpiry(node))),
+      ),
+  );
+  metrics.gauge(
     'cluster_nodes',
     'Members that are desired, ready, listed in the manifest, and listed but down.',
     [...CLUSTER_LABELS, 'state'],
@@ -78,6 +87,11 @@ function conditions<Status extends CommonStatus>(
     { kind, ...labels, type, reason },
     Number(status === 'True'),
   ]);
+}
+
+function certificateExpiry(node: CustomObject): Sample[] {
+  const expiresAt = statusOf(DMP_NODE, node).federation?.certificateExpiresAt;
+  return expiresAt === undefined ? [] : [[{}, Date.parse(expiresAt) / 1000]];
 }
 
 function nodeCounts(cluster: CustomObject, kube: Kube): Sample[] {

@@ -1,4 +1,5 @@
 import { Command, Option } from 'commander';
+import { buildHash } from '../../node/build-hash.ts';
 import type { OperatorOptions } from '../../operator/main.ts';
 import { argument, repeated } from '../arguments.ts';
 import { shutdownSignal } from '../signals.ts';
@@ -49,11 +50,11 @@ export function operatorCommand(): Command {
       const options = optionsFrom(flags);
       const signal = shutdownSignal();
       const { runOperator } = await import('../../operator/main.ts');
-      await runOperator(options, signal);
+      await runOperator({ ...options, build: await buildHash() }, signal);
     });
 }
 
-function optionsFrom(flags: Flags): OperatorOptions {
+function optionsFrom(flags: Flags): Omit<OperatorOptions, 'build'> {
   const { namespace = [], ownNamespace, lease, nodePodAnnotation = [], ...plain } = flags;
   if (lease !== undefined && !ownNamespace) throw new Error('--lease needs --own-namespace');
   return {

@@ -1,8 +1,10 @@
+import { buildHash } from '../../node/build-hash.ts';
 import type { NodeEnvironment } from '../../node/config.ts';
 import { fetchNodeReport, type NodeReport } from '../../operator/controllers/node-report.ts';
 import { withDeadline } from '../../operator/kube/timing.ts';
 import { servesBootstrap } from '../../operator/plan/bootstrap.ts';
-import { type GrantPlan, needsGrant, NO_GRANT, planGrant } from '../../operator/plan/grants.ts';
+import { expectedBuilds } from '../../operator/plan/builds.ts';
+import { CHAIN_FILE } from '../../operator/plan/federation-variables.ts';
 import { heldSeqOf, isListed } from '../../operator/plan/manifest.ts';
 import { externalMembers } from '../../operator/plan/members.ts';
 import { nodeId } from '../../operator/plan/names.ts';
@@ -11,10 +13,12 @@ import { servesContent } from '../../operator/plan/renewal.ts';
 import { planSigning, type SigningPlan } from '../../operator/plan/signing.ts';
 import type { Clock } from '../../protocol/clock.ts';
 import { unixSeconds } from '../../protocol/time.ts';
-import { addressesOf, localSeed } from './addresses.ts';
+import { addressesOf } from './addresses.ts';
 import { type Fleet, type LocalCluster, type LocalNode, saveRecord } from './credentials.ts';
-import { localDiscovery, rendezvousHost } from './discovery.ts';
+import { rendezvousHost } from './discovery.ts';
+import { localSpec } from './local-spec.ts';
 import { NodeProcess } from './node-process.ts';
+import { type LocalPermits, localPermits } from './permits.ts';
 import { assignPorts, LOOPBACK } from './ports.ts';
 import type { StateFolder } from './state.ts';
 import { Supervisor } from './supervisor.ts';
@@ -64,17 +68,17 @@ export class Runner {
     );
 
     const plans = new Map(fleet.clusters.map((cluster) => [cluster, this.#sign(cluster, nodes)]));
-    const grants = nodes.map((node) => ({ node, ...this.#grant(node) }));
+    const permitted = nodes.map((node) => ({ node, permits: this.#permits(node) }));
     // Ctrl-C reaches the nodes too, and their end is then no news.
     if (!signal.aborted) {
-      await Promise.all(grants.map(({ node, text }) => this.#run(node, text, nodes)));
+      await Promise.all(permitted.map(({ node, permits }) => this.#run(node, permits, nodes)));
     }
     await this.stopAllBut(nodes.map(({ name }) => name));
 
     const settled = nodes.every((node) => isSettled(node, node.cluster && plans.get(node.cluster)));
     const problems = [...plans].flatMap(([cluster, plan]) => problemsOf(cluster, plan));
-    const awaited = grants.flatMap(({ node, awaited }) =>
-      awaited ? `${node.name}: ${awaited.message}` : [],
+    const awaited = permitted.flatMap(({ node, permits: { grant, chain } }) =>
+      [grant, chain].flatMap(({ awaited }) => (awaited ? `${node.name}: ${awaited.message}` : [])),
     );
     return { nodes, settled, problems: [...problems, ...awaited, ...nodes.flatMap(refusalOf)] };
   }
@@ -133,30 +137,26 @@ export class Runner {
     return plan;
   }
 
-  #grant({ name, spec, cluster, publicKey }: LocalNode): GrantPlan {
-    const clusterKey = cluster?.key ?? spec.externalCluster;
-    if (!clusterKey || !needsGrant(spec)) return NO_GRANT;
-    return planGrant({
-      name,
-      nodeKey: publicKey,
-      clusterKey,
-      signed: cluster?.record.signed,
-      supplied: spec.discovery.dht.grants,
-      now: unixSeconds(this.#clock.now()),
-    });
+  #permits(node: LocalNode): LocalPermits {
+    const held = this.#state.read(`nodes/${node.name}/${CHAIN_FILE}`) ?? '';
+    return localPermits(node, held, unixSeconds(this.#clock.now()));
   }
 
-  async #run(node: ObservedNode, grant: string, nodes: ObservedNode[]): Promise<void> {
+  async #run(node: ObservedNode, permits: LocalPermits, nodes: ObservedNode[]): Promise<void> {
     const { name, spec, cluster, keyFile, ports } = node;
     const folder = `nodes/${name}`;
-    const seeds = spec.heartbeat.seeds.map((seed) => localSeed(seed, nodes));
+    const local = { name, spec: localSpec(spec, nodes) };
     const members = membersOf(cluster, nodes).map((member) => {
       const { advertised, http } = addressesOf(member);
       return { id: nodeId(member.name), endpoint: advertised, dial: http };
     });
     if (cluster) members.push(...externalMembers(cluster.spec));
     const membership = cluster && { record: cluster.record, members };
-    const files = nodeFiles(name, seeds, membership, grant);
+    const files = nodeFiles(local, membership, {
+      grant: permits.grant.text,
+      chain: permits.chain.text,
+      builds: expectedBuilds(spec.federation.attestation, await buildHash()),
+    });
     for (const [file, content] of Object.entries({ ...files, key: keyFile })) {
       this.#state.write(`${folder}/${file}`, content);
     }
@@ -172,9 +172,8 @@ export class Runner {
       configFolder: this.#state.path(folder),
       keyFile: this.#state.path(`${folder}/key`),
     };
-    const discovery = localDiscovery(spec.discovery, nodes);
     const settings: NodeEnvironment = {
-      ...nodeEnvironment({ name, spec: { ...spec, discovery } }, placement, membership),
+      ...nodeEnvironment(local, placement, membership),
       DMP_OPERATOR_TOKEN: node.operatorToken,
       DMP_DB_PATH: this.#state.path(`${folder}/dmp.db`),
       DMP_LOG_FORMAT: 'text',

@@ -18,12 +18,17 @@ export class StateFolder {
     return join(this.#root, name);
   }
 
+  read(name: string): string | undefined {
+    const path = this.path(name);
+    return existsSync(path) ? readFileSync(path, 'utf8') : undefined;
+  }
+
   /** A JSON object of strings, as a ConfigMap's data is. */
   readMap(name: string): Record<string, string> | undefined {
-    const path = this.path(name);
-    if (!existsSync(path)) return undefined;
-    const map = stringMap.safeParse(parseJsonObject(readFileSync(path, 'utf8')));
-    if (!map.success) throw new Error(`${path} is damaged; restore it, or delete it`);
+    const text = this.read(name);
+    if (text === undefined) return undefined;
+    const map = stringMap.safeParse(parseJsonObject(text));
+    if (!map.success) throw new Error(`${this.path(name)} is damaged; restore it, or delete it`);
     return map.data;
   }
 

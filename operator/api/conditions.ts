@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { federationStatus, recordedBuilds } from './federation.ts';
 import { timestamp } from './fields.ts';
 
 /** Conditions that can hold beside `Ready`, whatever that says. */
 export const NOTICE_TYPES = [
   'AwaitingSignature',
   'AwaitingGrant',
+  'AwaitingCertificate',
   'GossipLimited',
   'Suspended',
 ] as const;
@@ -40,6 +42,10 @@ export const commonStatus = {
     .string()
     .optional()
     .describe("The operator's own node image, when that is not the one in use."),
+  builds: recordedBuilds
+    .optional()
+    .describe("The builds that its nodes run or have just left. A member goes by its cluster's."),
+  federation: federationStatus.optional().describe('How it stands in its [fleet](federation.md).'),
 };
 
 export interface CommonStatus {

@@ -30,6 +30,7 @@ const COMMON_COLUMNS: Column[] = [
   { name: 'Ready', type: 'string', jsonPath: `${READY}.status` },
   { name: 'Status', type: 'string', jsonPath: `${READY}.message` },
   { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+  { name: 'Tier', type: 'string', jsonPath: '.status.federation.tier', priority: 1 },
   { name: 'Image', type: 'string', jsonPath: '.status.image', priority: 1 },
   { name: 'Public key', type: 'string', jsonPath: '.status.publicKey', priority: 1 },
 ];

@@ -5,7 +5,9 @@ import { CEL_HAS_DISCOVERY, discovery, hasDiscovery } from './discovery.ts';
 import { dns } from './dns.ts';
 import { httpRoute, ingress, networkPolicy, service } from './exposure.ts';
 import { externalCluster } from './external.ts';
+import { CEL_IS_FEDERATED, federation, isFederated } from './federation.ts';
 import * as field from './fields.ts';
+import { pace, PACE_RULES } from './pace.ts';
 import { pod } from './pod.ts';
 import { rateLimit } from './rate-limit.ts';
 import { records, sync } from './records.ts';
@@ -53,14 +55,13 @@ const heartbeatSettings = z.strictObject({
     .max(64)
     .default([])
     .describe('URLs or DNS zones to gossip with, besides siblings. A change restarts nothing.'),
-  intervalSeconds: z.int().min(1).max(DAY).default(300).describe('The time between gossip rounds.'),
+  ...pace.shape,
   ttlSeconds: z
     .int()
     .min(60)
     .max(30 * DAY)
     .default(DAY)
     .describe('How long a heartbeat stays valid.'),
-  maxPeers: z.int().min(1).max(1000).default(25).describe('The most peers pinged in one round.'),
   seenMaxRows: z
     .int()
     .min(1)
@@ -82,11 +83,7 @@ const heartbeatSettings = z.strictObject({
     .describe("How other nodes' zones are read. A node with a zone also publishes in its own."),
 });
 
-const heartbeat = rule(heartbeatSettings, {
-  cel: 'self.ttlSeconds > self.intervalSeconds',
-  test: (self) => self.ttlSeconds > self.intervalSeconds,
-  message: 'ttlSeconds must exceed intervalSeconds, or a heartbeat expires before the next is sent',
-});
+const heartbeat = rule(heartbeatSettings, ...PACE_RULES);
 
 const ranges = z.array(field.cidr).max(64).default([]);
 
@@ -133,6 +130,9 @@ const templateFields = z.strictObject({
   discovery: discovery
     .prefault({})
     .describe('[Ways to find peers](discovery.md) with no seeds. Each needs `heartbeat.enabled`.'),
+  federation: federation
+    .prefault({})
+    .describe('[Policy, attestation and tiers](federation.md). Each needs `heartbeat.enabled`.'),
   network: network.prefault({}).describe('Which addresses the node trusts.'),
   storage: storage
     .prefault({ sqlite: {} })
@@ -199,6 +199,22 @@ const TEMPLATE_RULES: Rule<z.output<typeof templateFields>>[] = [
     test: (self) => self.heartbeat.signer === 'Node' || !hasDiscovery(self.discovery),
     message: 'discovery needs heartbeat.signer: Node, since it tells nodes apart by their keys',
   },
+  {
+    cel: `self.heartbeat.enabled || !${CEL_IS_FEDERATED}`,
+    test: (self) => self.heartbeat.enabled || !isFederated(self.federation),
+    message: 'federation needs heartbeat.enabled: true, since it builds on gossip and its key',
+  },
+  {
+    cel: "self.heartbeat.signer == 'Node' || !has(self.federation.tiers)",
+    test: (self) => self.heartbeat.signer === 'Node' || !self.federation.tiers,
+    message:
+      'federation.tiers needs heartbeat.signer: Node, since each node is certified by its key',
+  },
+  {
+    cel: '!has(self.federation.tiers) || !has(self.federation.tiers.maxMirrorMiB) || self.federation.tiers.maxMirrorMiB <= self.records.maxStoreMiB',
+    test: (self) => (self.federation.tiers?.maxMirrorMiB ?? 0) <= self.records.maxStoreMiB,
+    message: 'federation.tiers.maxMirrorMiB cannot exceed records.maxStoreMiB, which it is part of',
+  },
 ];
 
 /** What a DmpCluster sets for its own members. */
@@ -230,15 +246,24 @@ const SIGNER_NEEDS_CLUSTER: Rule<z.output<typeof nodeFields>> = {
   message: 'heartbeat.signer can be Cluster only with a clusterRef',
 };
 
-const USERS_NEED_ZONE: Rule<z.output<typeof nodeFields>> = {
-  cel: 'has(self.clusterRef) || has(self.externalCluster) || has(self.dns.zone) || !(self.dns.update.enabled || self.auth.registration.enabled)',
-  test: (self) =>
-    self.clusterRef !== undefined ||
-    self.externalCluster !== undefined ||
-    self.dns.zone !== undefined ||
-    !(self.dns.update.enabled || self.auth.registration.enabled),
-  message: 'dns.update and auth.registration need a zone; set dns.zone, or a clusterRef',
-};
+const CEL_HAS_ZONE = 'has(self.clusterRef) || has(self.externalCluster) || has(self.dns.zone)';
+
+function hasZone({ clusterRef, externalCluster, dns }: z.output<typeof nodeFields>): boolean {
+  return (clusterRef ?? externalCluster ?? dns.zone) !== undefined;
+}
+
+const ZONE_RULES: Rule<z.output<typeof nodeFields>>[] = [
+  {
+    cel: `${CEL_HAS_ZONE} || !(self.dns.update.enabled || self.auth.registration.enabled)`,
+    test: (self) => hasZone(self) || !(self.dns.update.enabled || self.auth.registration.enabled),
+    message: 'dns.update and auth.registration need a zone; set dns.zone, or a clusterRef',
+  },
+  {
+    cel: `${CEL_HAS_ZONE} || !has(self.federation.tiers)`,
+    test: (self) => hasZone(self) || !self.federation.tiers,
+    message: 'federation.tiers needs a zone for the node to own; set dns.zone, or a clusterRef',
+  },
+];
 
 const ONE_CLUSTER: Rule<z.output<typeof nodeFields>> = {
   cel: '!(has(self.clusterRef) && has(self.externalCluster))',
@@ -247,7 +272,7 @@ const ONE_CLUSTER: Rule<z.output<typeof nodeFields>> = {
 };
 
 export const nodeSpec = transitionRule(
-  rule(nodeFields, ...TEMPLATE_RULES, ONE_CLUSTER, SIGNER_NEEDS_CLUSTER, USERS_NEED_ZONE),
+  rule(nodeFields, ...TEMPLATE_RULES, ONE_CLUSTER, SIGNER_NEEDS_CLUSTER, ...ZONE_RULES),
   unchanged('clusterRef'),
   'clusterRef cannot be changed; delete the DmpNode and create it again',
 );

@@ -5,9 +5,11 @@ import { DMP_NODE } from '../api/kinds.ts';
 import type { DmpCluster } from '../api/resource.ts';
 import type { CustomObject } from '../kube/types.ts';
 import { desiredClusterBudget } from '../plan/budgets.ts';
+import { awaitedCertificates } from '../plan/certificates.ts';
 import { awaitedSignature, clusterVerdict } from '../plan/cluster-health.ts';
 import { desiredNodes } from '../plan/cluster-objects.ts';
 import { delegationRecords } from '../plan/delegation.ts';
+import { clusterFederation } from '../plan/federation-status.ts';
 import { awaitedGrants } from '../plan/grants.ts';
 import { chooseImage } from '../plan/image.ts';
 import type { Candidate } from '../plan/manifest.ts';
@@ -26,6 +28,7 @@ import type { SignedManifest } from '../plan/record.ts';
 import { planRollout } from '../plan/rollout.ts';
 import { desiredDnsService } from '../plan/service.ts';
 import { ready, reconciling, SUSPENDED } from '../plan/verdict.ts';
+import { rememberBuilds } from './builds.ts';
 import { ensureOrRemove } from './children.ts';
 import { drainMembers } from './cluster-drain.ts';
 import { ensureIdentity } from './cluster-identity.ts';
@@ -50,8 +53,12 @@ interface Members {
 }
 
 export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): Promise<Outcome> {
-  const { clock, status } = pass;
+  const { kube, clock, status } = pass;
   const { name, spec } = cluster;
+  rememberBuilds(
+    membersOf(kube, cluster).map(({ metadata }) => metadata),
+    pass,
+  );
   if (spec.suspend) return suspended(countMembers(sortMembers(cluster, pass), cluster, status));
   const identity = await ensureIdentity(cluster, pass);
   status.publicKey = identity.key.publicKey;
@@ -92,7 +99,11 @@ export async function reconcileCluster(cluster: DmpCluster, pass: ClusterPass): 
   const waitsForUser = signing.bootstrapProblem !== undefined || signing.requests.length > 0;
   return {
     verdict: clusterVerdict(state),
-    notices: { AwaitingSignature: awaitedSignature(state), AwaitingGrant: awaitedGrants(members) },
+    notices: {
+      AwaitingSignature: awaitedSignature(state),
+      AwaitingGrant: awaitedGrants(members),
+      AwaitingCertificate: awaitedCertificates(members),
+    },
     nextPassMs: Math.min(
       ...deadlines.filter((time) => time > now).map((time) => (time - now) * 1000),
       draining.length > 0 ? DRAIN_POLL_MS : RESYNC_MS,
@@ -120,6 +131,7 @@ function countMembers(
   status.nodes = own.length;
   status.readyNodes = members.filter(isReady).length;
   status.selector = `${CLUSTER_LABEL}=${name}`;
+  status.federation = clusterFederation(members);
   return members;
 }
 

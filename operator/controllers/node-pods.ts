@@ -2,7 +2,7 @@
 import type { SocketAddress } from '../../protocol/address.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
-import type { Pod } from '../api/builtin.ts';
+import type { Container, Pod } from '../api/builtin.ts';
 import { GROUP, NODE_LABEL, SERVING_LABEL } from '../api/group.ts';
 import type { NodeStatus } from '../api/node-status.ts';
 import { ignoreNotFound } from '../kube/errors.ts';
@@ -10,7 +10,8 @@ import type { Kube } from '../kube/kube.ts';
 import { isSubset } from '../kube/subset.ts';
 import { withDeadline } from '../kube/timing.ts';
 import type { Live, ObjectKey } from '../kube/types.ts';
-import { POD_PORTS } from '../plan/deployment.ts';
+import { CONTAINER, POD_PORTS } from '../plan/deployment.ts';
+import { withFederation } from '../plan/federation-status.ts';
 import { isPodReady } from '../plan/node-health.ts';
 import { fetchNodeReport } from './node-report.ts';
 import type { Pass } from './pass.ts';
@@ -21,6 +22,14 @@ const CONFIG_HASH = `${GROUP}/config-hash`;
 export function podsOf({ namespace, name }: ObjectKey, kube: Kube): Live<Pod>[] {
   const pods = kube.pods.cache.labelled(namespace, NODE_LABEL, name);
   return pods.filter(({ metadata }) => metadata.deletionTimestamp === undefined);
+}
+
+/** Those that run, and the one that the Deployment would start. */
+export function containersOf(node: ObjectKey, kube: Kube): Container[] {
+  const pods = [kube.deployments.cache.get(node)?.spec?.template, ...podsOf(node, kube)];
+  return pods.flatMap(
+    (pod) => pod?.spec?.containers.filter(({ name }) => name === CONTAINER) ?? [],
+  );
 }
 
 /** Replicas act as one node, so any that is ready can speak for it. */
@@ -46,10 +55,14 @@ export async function observePods(
     return undefined;
   }
   try {
-    const report = await withDeadline(clock, REPORT_DEADLINE_MS, signal, (deadline) =>
-      fetchNodeReport(admin, deadline),
+    const { federation, ...report } = await withDeadline(
+      clock,
+      REPORT_DEADLINE_MS,
+      signal,
+      (deadline) => fetchNodeReport(admin, deadline),
     );
     Object.assign(status, report);
+    status.federation = withFederation(status.federation, federation ?? {});
     if (report.caughtUp) status.downSince = undefined;
     return undefined;
   } catch (error) {

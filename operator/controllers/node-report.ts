@@ -19,6 +19,9 @@ const report = z.object({
     .max(MAX_BOOTSTRAP_RECORDS)
     .default([]),
   sync: z.object({ caughtUp: z.boolean() }),
+  gossip: z.object({ profile: z.string().max(32).nullable() }).nullish(),
+  policy: z.object({ fingerprint: z.string().max(64) }).nullish(),
+  attestation: z.object({ alerts: z.array(z.object({ role: z.string() })) }).nullish(),
 });
 
 const positions = z.object({ position: z.string(), credentialsPosition: z.string() });
@@ -29,7 +32,13 @@ export type SyncPositions = z.output<typeof syncPositions>;
 
 export type NodeReport = Pick<
   NodeStatus,
-  'publicKey' | 'caughtUp' | 'manifestSeq' | 'expiredManifestSeq' | 'manifestRefusal' | 'bootstrap'
+  | 'publicKey'
+  | 'caughtUp'
+  | 'manifestSeq'
+  | 'expiredManifestSeq'
+  | 'manifestRefusal'
+  | 'bootstrap'
+  | 'federation'
 >;
 
 /** What a node says of itself on its admin port. */
@@ -37,7 +46,7 @@ export async function fetchNodeReport(
   admin: SocketAddress,
   signal: AbortSignal,
 ): Promise<NodeReport> {
-  const { heartbeat, manifest, manifestRefusal, bootstrap, sync } = await fetchStatus(
+  const { heartbeat, manifest, manifestRefusal, bootstrap, sync, ...trust } = await fetchStatus(
     admin,
     report,
     signal,
@@ -49,6 +58,12 @@ export async function fetchNodeReport(
     expiredManifestSeq: manifest?.served ? undefined : manifest?.seq,
     manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
     bootstrap: bootstrap.length > 0 ? bootstrap : undefined,
+    federation: {
+      profile: trust.gossip?.profile ?? undefined,
+      policyFingerprint: trust.policy?.fingerprint,
+      // Strangers are left out, so that they cannot cause a write.
+      failedAttestations: trust.attestation?.alerts.filter(({ role }) => role !== 'learned').length,
+    },
   };
 }
 

@@ -6,7 +6,9 @@ import { hasStatus, NOT_FOUND } from '../kube/errors.ts';
 import type { Live } from '../kube/types.ts';
 import { servesBootstrap } from '../plan/bootstrap.ts';
 import { desiredNodeBudget } from '../plan/budgets.ts';
+import { expectedBuilds } from '../plan/builds.ts';
 import { desiredDeployment, POD_PORTS, type PodInput, revisionOf } from '../plan/deployment.ts';
+import { withFederation } from '../plan/federation-status.ts';
 import { chooseImage } from '../plan/image.ts';
 import { heldSeqOf } from '../plan/manifest.ts';
 import type { Desired } from '../plan/metadata.ts';
@@ -20,9 +22,10 @@ import { desiredHttpRoute, desiredIngress, desiredNetworkPolicy } from '../plan/
 import { keyInSecret, newNodeKey, requireTopicSecret, secretEntry } from '../plan/secrets.ts';
 import { advertisedDnsEndpoint, advertisedEndpoint, desiredService } from '../plan/service.ts';
 import { ready, reconciling, Stall, SUSPENDED } from '../plan/verdict.ts';
+import { rememberBuilds } from './builds.ts';
 import { ensureOrRemove } from './children.ts';
 import { clusterOf, membershipIn } from './node-cluster.ts';
-import { grantFor } from './node-grant.ts';
+import { permitsFor } from './node-permits.ts';
 import { markPods, observePods, podsOf, REPORT_DEADLINE_MS } from './node-pods.ts';
 import type { Outcome, Pass } from './pass.ts';
 import { readEach } from './resources.ts';
@@ -47,6 +50,7 @@ export async function reconcileNode(node: DmpNode, pass: NodePass): Promise<Outc
   const silence = await observePods(node, pass);
   const cluster = clusterOf(node, kube);
   const membership = cluster && membershipIn(cluster, kube);
+  if (!cluster) rememberBuilds([node], pass);
 
   if (node.spec.suspend === true || cluster?.spec.suspend === true) {
     const deployment = kube.deployments.cache.get(node);
@@ -59,15 +63,33 @@ export async function reconcileNode(node: DmpNode, pass: NodePass): Promise<Outc
   }
 
   // Before the rest, so that a running node gets its renewed manifest whatever else is wrong.
-  const grant = await grantFor(node, membership, pass);
-  await ensureConfig(node, cluster, desiredConfig(node, membership, grant.text), pass);
+  const notices = await ensureFiles(node, cluster, membership, pass);
   await ensureService(node, pass);
   await ensureStorage(node, pass);
   const secretsHash = await readSecrets(node, membership, pass);
   const deployment = await ensureDeployment(node, cluster, { membership, secretsHash }, pass);
   await ensureOptionalObjects(node, pass);
   const outcome = judge(node, { deployment, membership, silence }, pass);
-  return { ...outcome, notices: { AwaitingGrant: grant.awaited } };
+  return { ...outcome, notices };
+}
+
+/** Gives what a person has to do for the files to be complete. */
+async function ensureFiles(
+  node: DmpNode,
+  cluster: DmpCluster | undefined,
+  membership: Membership | undefined,
+  pass: NodePass,
+): Promise<Outcome['notices']> {
+  const { status, build } = pass;
+  const { grant, chain } = await permitsFor(node, membership, pass);
+  const { tier, certificateExpiresAt } = chain.status ?? {};
+  status.federation = withFederation(status.federation, { tier, certificateExpiresAt });
+
+  const recorded = (cluster?.status ?? status).builds;
+  const builds = expectedBuilds(node.spec.federation.attestation, build, recorded);
+  const issued = { grant: grant.text, chain: chain.text, builds };
+  await ensureConfig(node, cluster, desiredConfig(node, membership, issued), pass);
+  return { AwaitingGrant: grant.awaited, AwaitingCertificate: chain.awaited };
 }
 
 async function ensureConfig(

@@ -69,7 +69,7 @@ function specChanged(before: Version, after: Version): boolean {
 /** The parts of a cluster's status that its members act on. */
 function ordersOf(cluster: CustomObject | undefined): string {
   const status = isObject(cluster?.status) ? cluster.status : {};
-  return JSON.stringify([status.rollout, status.draining]);
+  return JSON.stringify([status.rollout, status.draining, status.builds]);
 }
 
 function distinct(names: (string | undefined)[]): string[] {

@@ -19,6 +19,7 @@ import { advertisedEndpoint } from './service.ts';
 
 type PodSpec = NonNullable<Pod['spec']>;
 
+export const CONTAINER = 'node';
 export const POD_PORTS: Ports = { http: 8053, dns: 5353, admin: 9464 };
 
 const REVISION = `${GROUP}/revision`;
@@ -109,7 +110,7 @@ function spread({ name, spec }: DmpNode): PodSpec['topologySpreadConstraints'] {
 
 function container(node: DmpNode, image: string, membership: Membership | undefined): Container {
   return {
-    name: 'node',
+    name: CONTAINER,
     image,
     args: ['node'],
     env: variables(node, membership),

@@ -2,54 +2,43 @@
 import { type Grant, signGrant, verifyGrant } from '../../protocol/dht/grant.ts';
 import { idOf } from '../../protocol/dht/signed.ts';
 import { DAY, formatTime } from '../../protocol/time.ts';
-import { findCondition } from '../api/conditions.ts';
 import type { NodeSpec } from '../api/node.ts';
-import { isListed } from './manifest.ts';
-import { type MemberState, namesOf } from './member-state.ts';
-import { nodeId } from './names.ts';
-import { canSign, type Signer } from './offline.ts';
-import type { SignedManifest } from './record.ts';
+import type { MemberState } from './member-state.ts';
+import { canSign } from './offline.ts';
+import {
+  membersAwaiting,
+  NO_PERMIT,
+  type Permit,
+  permitExpiry,
+  type PermitInput,
+} from './permits.ts';
 import type { Finding } from './verdict.ts';
 
 const WARNING_SECONDS = 2 * DAY;
 
-export interface GrantInput {
-  name: string;
-  /** From the node's Secret. A pod could name any key as its own. */
-  nodeKey: string;
-  clusterKey: Signer;
-  signed: SignedManifest | undefined;
+export interface GrantInput extends PermitInput {
   /** From the spec, where those of siblings are too. */
   supplied: Grant[];
-  now: number;
 }
-
-export interface GrantPlan {
-  /** For the node's file: the grant as JSON, or nothing. */
-  text: string;
-  /** What the holder of the cluster's key has to do. */
-  awaited?: Finding;
-}
-
-export const NO_GRANT: GrantPlan = { text: '' };
 
 export function needsGrant({ discovery: { dht }, clusterRef, externalCluster }: NodeSpec): boolean {
   return dht.enabled && dht.advertiseCluster && (clusterRef ?? externalCluster) !== undefined;
 }
 
-/** A grant of ours goes with a manifest that lists the node, so it changes only when that does. */
-export function planGrant(input: GrantInput): GrantPlan {
-  const { name, nodeKey, clusterKey, signed } = input;
-  if (!canSign(clusterKey)) return chooseSupplied(input);
-  if (!signed || !isListed(signed, nodeId(name))) return NO_GRANT;
-  return { text: JSON.stringify(signGrant(nodeKey, signed.manifest.exp, clusterKey)) };
+export function planGrant(input: GrantInput): Permit {
+  const { nodeKey, clusterKey } = input;
+  if (!clusterKey) return NO_PERMIT;
+  if (!canSign(clusterKey)) return chooseSupplied(input, clusterKey.publicKey);
+  const exp = permitExpiry(input);
+  if (exp === undefined) return NO_PERMIT;
+  return { text: JSON.stringify(signGrant(nodeKey, exp, clusterKey)) };
 }
 
-function chooseSupplied({ nodeKey, clusterKey, supplied, now }: GrantInput): GrantPlan {
+function chooseSupplied({ nodeKey, supplied, now }: GrantInput, clusterKey: string): Permit {
   const own = supplied
     .filter(({ node_id }) => node_id === idOf(nodeKey))
     .toSorted((a, b) => b.expires_at - a.expires_at)
-    .map((grant) => ({ grant, fault: faultOf(grant, clusterKey.publicKey, now) }));
+    .map((grant) => ({ grant, fault: faultOf(grant, clusterKey, now) }));
   const best = own.find(({ fault }) => fault === undefined)?.grant;
   const remedy = `run dmp dht grant ${nodeKey} --key CLUSTER_KEY_FILE, and add what it prints to discovery.dht.grants`;
 
@@ -57,7 +46,7 @@ function chooseSupplied({ nodeKey, clusterKey, supplied, now }: GrantInput): Gra
     const fault = own[0]?.fault;
     const problem = fault === undefined ? 'The node has no grant' : `The node's grant ${fault}`;
     const message = `${problem}, so it does not advertise its cluster; ${remedy}`;
-    return { ...NO_GRANT, awaited: { reason: 'GrantMissing', message } };
+    return { ...NO_PERMIT, awaited: { reason: 'GrantMissing', message } };
   }
   const text = JSON.stringify(best);
   if (best.expires_at - now > WARNING_SECONDS) return { text };
@@ -74,12 +63,10 @@ function faultOf(grant: Grant, clusterKey: string, now: number): string | undefi
 
 /** The members' own conditions, as one for their cluster. */
 export function awaitedGrants(members: MemberState[]): Finding | undefined {
-  const reasonOf = ({ status }: MemberState): string | undefined =>
-    findCondition(status, 'AwaitingGrant')?.reason;
-  const waiting = members.filter((member) => reasonOf(member) !== undefined);
-  if (waiting.length === 0) return undefined;
+  const awaiting = membersAwaiting(members, 'AwaitingGrant', 'GrantExpiring');
+  if (!awaiting) return undefined;
   return {
-    reason: waiting.map(reasonOf).includes('GrantMissing') ? 'GrantMissing' : 'GrantExpiring',
-    message: `Sign a grant for ${namesOf(waiting)}; the condition of each DmpNode has the command`,
+    reason: awaiting.reason,
+    message: `Sign a grant for ${awaiting.names}; the condition of each DmpNode has the command`,
   };
 }

@@ -5,7 +5,7 @@ import { DAY } from '../../protocol/time.ts';
 import type { NodeSpec } from '../api/node.ts';
 import { ratePerSecond } from '../api/rate-limit.ts';
 
-const MIB = 1024 * 1024;
+export const MIB = 1024 * 1024;
 
 const AUTH_MODES: Record<NodeSpec['auth']['mode'], NodeEnvironment> = {
   MultiTenant: { DMP_AUTH_MODE: 'multi-tenant' },
@@ -53,6 +53,13 @@ export function mailEnvironment(spec: NodeSpec, clusterName: string | undefined)
 /** An empty list is left unset. */
 export function listVariable(name: keyof NodeEnvironment, items: string[]): NodeEnvironment {
   return items.length > 0 ? { [name]: items.join(',') } : {};
+}
+
+export function optionalVariable(
+  name: keyof NodeEnvironment,
+  value: string | number | undefined,
+): NodeEnvironment {
+  return value === undefined ? {} : { [name]: String(value) };
 }
 
 function registrationEnvironment(registration: NodeSpec['auth']['registration']): NodeEnvironment {

@@ -4,18 +4,18 @@ import type { NodeSpec } from '../api/node.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, keptMetadata, type Metadata } from './metadata.ts';
 import { configName, nodeKeyName, volumeName } from './names.ts';
-import { type Membership, nodeFiles } from './node-settings.ts';
+import { type Issued, type Membership, nodeFiles } from './node-settings.ts';
 
 export function desiredConfig(
   node: DmpNode,
   membership: Membership | undefined,
-  grant: string,
+  issued: Issued,
 ): Desired<ConfigMap> {
   return {
     apiVersion: 'v1',
     kind: 'ConfigMap',
     metadata: childMetadata(node, configName(node.name)),
-    data: nodeFiles(node.name, node.spec.heartbeat.seeds, membership, grant),
+    data: nodeFiles(node, membership, issued),
   };
 }
 

@@ -5,8 +5,14 @@ import type { NodeSpec } from '../api/node.ts';
 import { ratePerSecond } from '../api/rate-limit.ts';
 import { apexOf } from './delegation.ts';
 import { discoveryEnvironment } from './discovery-variables.ts';
+import {
+  BUILDS_FILE,
+  CHAIN_FILE,
+  DENY_FILE,
+  federationEnvironment,
+} from './federation-variables.ts';
 import { needsGrant } from './grants.ts';
-import { listVariable, mailEnvironment } from './mail-variables.ts';
+import { listVariable, mailEnvironment, optionalVariable } from './mail-variables.ts';
 import { nodeId } from './names.ts';
 import type { NamedSpec } from './members.ts';
 import type { ClusterRecord, Identity } from './record.ts';
@@ -49,6 +55,13 @@ export interface Membership {
   dnsService?: LiveService;
 }
 
+/** What the operator has worked out for a node's files. */
+export interface Issued {
+  grant: string;
+  chain: string;
+  builds: string[];
+}
+
 export function nodeEnvironment(
   { name, spec }: NamedSpec<NodeSpec>,
   placement: Placement,
@@ -76,6 +89,7 @@ export function nodeEnvironment(
     ...listVariable('DMP_TRUSTED_PROXIES', trustedProxies),
     ...mailEnvironment({ ...spec, dns }, cluster?.clusterName),
     ...(spec.heartbeat.enabled && heartbeatEnvironment(spec.heartbeat, placement)),
+    ...(spec.heartbeat.enabled && federationEnvironment(spec.federation, configFolder)),
     ...discoveryEnvironment(spec.discovery, { name, rendezvousHost, grantFile }),
     ...(cluster && syncEnvironment(cluster, spec.sync, placement)),
     ...(membership && memberEnvironment(placement)),
@@ -84,26 +98,30 @@ export function nodeEnvironment(
 }
 
 export function nodeFiles(
-  name: string,
-  seeds: string[],
+  { name, spec }: NamedSpec<NodeSpec>,
   membership: Pick<Membership, 'record' | 'members'> | undefined,
-  grant: string,
+  { grant, chain, builds }: Issued,
 ): Record<string, string> {
   const members = membership?.members ?? [];
   const siblings = members.filter(({ id }) => id !== nodeId(name));
-  const allSeeds = new Set([...siblings.map(({ endpoint }) => endpoint), ...seeds]);
+  const allSeeds = new Set([...siblings.map(({ endpoint }) => endpoint), ...spec.heartbeat.seeds]);
   return {
-    [SEEDS_FILE]: [...allSeeds].map((seed) => `${seed}\n`).join(''),
-    // There even if unused, since a pod that awaits its turn in a rollout may still follow it.
+    [SEEDS_FILE]: lines([...allSeeds]),
+    // There even if unused, since a pod that awaits its turn in a rollout may still follow them.
     [GRANT_FILE]: grant,
+    [CHAIN_FILE]: chain,
+    [DENY_FILE]: lines(spec.federation.tiers?.deny ?? []),
+    [BUILDS_FILE]: lines(builds),
     ...(membership && {
       [MEMBERS_FILE]: formatMembers(members),
       [MANIFEST_FILE]: membership.record.signed?.manifest.wire ?? '',
-      [BOOTSTRAP_FILE]: membership.record.bootstrap
-        .map(({ record }) => `${record.wire}\n`)
-        .join(''),
+      [BOOTSTRAP_FILE]: lines(membership.record.bootstrap.map(({ record }) => record.wire)),
     }),
   };
+}
+
+function lines(items: string[]): string {
+  return items.map((item) => `${item}\n`).join('');
 }
 
 function heartbeatEnvironment(
@@ -115,9 +133,13 @@ function heartbeatEnvironment(
     DMP_HEARTBEAT_SELF_ENDPOINT: endpoint,
     DMP_HEARTBEAT_OPERATOR_KEY_PATH: keyFile,
     DMP_HEARTBEAT_SEEDS_FILE: `${configFolder}/${SEEDS_FILE}`,
-    DMP_HEARTBEAT_INTERVAL_SECONDS: String(heartbeat.intervalSeconds),
+    ...optionalVariable('DMP_GOSSIP_PROFILE', heartbeat.profile),
+    ...optionalVariable('DMP_CAPABILITY_TIER', heartbeat.capabilityTier),
+    ...optionalVariable('DMP_HEARTBEAT_INTERVAL_SECONDS', heartbeat.intervalSeconds),
+    ...optionalVariable('DMP_HEARTBEAT_MAX_PEERS', heartbeat.maxPeers),
+    ...optionalVariable('DMP_PEER_STALE_SECONDS', heartbeat.staleSeconds),
+    ...optionalVariable('DMP_PEER_DEAD_SECONDS', heartbeat.deadSeconds),
     DMP_HEARTBEAT_TTL_SECONDS: String(heartbeat.ttlSeconds),
-    DMP_HEARTBEAT_MAX_PEERS: String(heartbeat.maxPeers),
     DMP_HEARTBEAT_SEEN_MAX_ROWS: String(heartbeat.seenMaxRows),
     DMP_HEARTBEAT_RETENTION_HOURS: String(heartbeat.retentionHours),
     DMP_HEARTBEAT_SUBMIT_RATE_PER_SEC: String(ratePerSecond(heartbeat.submitRateLimit)),

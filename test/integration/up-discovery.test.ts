@@ -1,25 +1,15 @@
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startPrivateDht } from '../support/bittorrent.ts';
 import { dmp } from '../support/cli.ts';
 import { describeUnless } from '../support/needs.ts';
 import { freePort } from '../support/ports.ts';
-import { startUp, workspace } from '../support/up.ts';
+import { startUp } from '../support/up.ts';
+import { workspaceFor } from './up-workspace.ts';
 
 const example = (name: string) => readFileSync(`examples/${name}.yaml`, 'utf8');
 
-/** Gives the workspace's own ports to the nodes that this YAML has. */
-function upWith(yaml: string, ...names: string[]) {
-  const { args, state } = workspace(yaml);
-  const file = join(state, 'port-offsets.json');
-  const offsets = Object.values(JSON.parse(readFileSync(file, 'utf8')));
-  writeFileSync(
-    file,
-    JSON.stringify(Object.fromEntries(names.map((name, at) => [name, offsets[at]]))),
-  );
-  return startUp(args);
-}
+const upWith = (yaml: string, ...names: string[]) => startUp(workspaceFor(yaml, ...names).args);
 
 async function seenBy({ http }: { http: string }) {
   const { nodes } = JSON.parse((await dmp(['nodes', http, '--json'])).stdout);

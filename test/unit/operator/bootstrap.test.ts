@@ -7,7 +7,7 @@ import { type ClusterRecord, formatRecord, parseRecord } from '../../../operator
 import { planSigning } from '../../../operator/plan/signing.ts';
 import { parseBootstrap } from '../../../protocol/bootstrap.ts';
 import { keyFromSeed } from '../../../protocol/keys.ts';
-import { dmpCluster, KEY, NEW_RECORD, NOW } from './fixtures.ts';
+import { dmpCluster, KEY, NEW_RECORD, NOW, dmpNode, NOTHING_ISSUED } from './fixtures.ts';
 
 const HALF_LIFE = 180_000;
 const OWN_KEY = keyFromSeed(Buffer.alloc(32, 2));
@@ -29,7 +29,7 @@ const stored = (record: ClusterRecord) => parseRecord(formatRecord(record), 'it'
 describe('a bootstrap record', () => {
   it('leads to the cluster and then its fallbacks, in the file that nodes follow', () => {
     const { record } = plan([{ ...keyed('own'), fallbacks: [FALLBACK] }]);
-    const { bootstrap } = nodeFiles('a', [], { record, members: [] }, '');
+    const { bootstrap } = nodeFiles(dmpNode(), { record, members: [] }, NOTHING_ISSUED);
     expect(parseBootstrap(bootstrap.trim())).toMatchObject({
       value: {
         domain: 'example.com',

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { parseSecret } from '../../../protocol/rendezvous/secret.ts';
-import { grantFor } from '../../../operator/controllers/node-grant.ts';
+import { permitsFor } from '../../../operator/controllers/node-permits.ts';
 import { nextConditions } from '../../../operator/plan/conditions.ts';
 import { gossipWarning } from '../../../operator/plan/gossip-warning.ts';
 import { awaitedGrants, needsGrant, planGrant } from '../../../operator/plan/grants.ts';
@@ -135,7 +135,7 @@ describe("a member's pass", () => {
     };
     const node = { ...dmpNode(MEMBER, 'mesh-0'), status: { publicKey: keyOf('liar').publicKey } };
     const pass = { kube, status: node.status, clock: { now: () => NOW * 1000 } };
-    return (await grantFor(node, membership, pass)).text;
+    return (await permitsFor(node, membership, pass)).grant.text;
   }
 
   it("signs for the key in the node's Secret, whatever its pod says", async () => {

@@ -15,6 +15,8 @@ export const NEW_RECORD = {
   bootstrap: [],
 };
 
+export const NOTHING_ISSUED = { grant: '', chain: '', builds: [] };
+
 export function dmpNode(spec: object = {}, name = 'solo'): DmpNode {
   const identity = { kind: 'DmpNode', namespace: 'mail', name, uid: 'node-uid' } as const;
   return { ...identity, spec: nodeSpec.parse(spec), status: { observedGeneration: -1 } };

@@ -21,7 +21,22 @@ describe("a node's report", () => {
     [null, {}],
   ])('of the manifest %j gives %j', async (manifest, seq) => {
     const report = await reportFrom(JSON.stringify({ ...STATUS, manifest }));
-    expect(report).toEqual({ caughtUp: true, ...seq });
+    expect(report).toEqual({ caughtUp: true, federation: {}, ...seq });
+  });
+
+  it('counts the fraud alerts of members and seeds, and not those of strangers', async () => {
+    const alerts = ['member', 'seed', 'learned'].map((role) => ({ role }));
+    const trust = {
+      gossip: { profile: 'full' },
+      policy: { fingerprint: 'f' },
+      attestation: { alerts },
+    };
+    const report = await reportFrom(JSON.stringify({ ...STATUS, manifest: null, ...trust }));
+    expect(report.federation).toEqual({
+      profile: 'full',
+      policyFingerprint: 'f',
+      failedAttestations: 2,
+    });
   });
 
   it('is refused when it is something else, or endless', async () => {

@@ -15,7 +15,7 @@ import {
 import { keyInSecret } from '../../../operator/plan/secrets.ts';
 import { advertisedDnsEndpoint, asMember } from '../../../operator/plan/service.ts';
 import { parseClusterFile } from '../../../protocol/cluster-file.ts';
-import { dmpCluster, dmpNode, KEY, NEW_RECORD } from './fixtures.ts';
+import { dmpCluster, dmpNode, KEY, NEW_RECORD, NOTHING_ISSUED } from './fixtures.ts';
 
 const POSTGRES = { storage: { postgres: { secretRef: { name: 'database' } } } };
 
@@ -127,7 +127,7 @@ describe('the Deployment', () => {
 
 describe("a node's files", () => {
   const seeds = ['zone.example.org', 'https://mesh-1.example.com'];
-  const { data = {} } = desiredConfig(member('mesh-0', { seeds }), membership, '');
+  const { data = {} } = desiredConfig(member('mesh-0', { seeds }), membership, NOTHING_ISSUED);
 
   it('seed it with its siblings and its own seeds, once each', () => {
     expect(data.seeds).toBe('https://mesh-1.example.com\nzone.example.org\n');
@@ -170,7 +170,11 @@ describe('ownership', () => {
   });
 
   it("recognises an object that lost its labels or its owner, and no one else's", () => {
-    const { labels, ownerReferences } = desiredConfig(dmpNode(), undefined, '').metadata;
+    const { labels, ownerReferences } = desiredConfig(
+      dmpNode(),
+      undefined,
+      NOTHING_ISSUED,
+    ).metadata;
     const rival = { apiVersion: 'v1', kind: 'Other', name: 'solo', uid: 'x', controller: true };
     expect(belongsTo({ labels }, dmpNode())).toBe(true);
     expect(belongsTo({ ownerReferences }, dmpNode())).toBe(true);

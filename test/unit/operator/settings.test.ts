@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { readConfig } from '../../../node/config.ts';
 import { desiredDeployment } from '../../../operator/plan/deployment.ts';
 import { dmpNode, NEW_RECORD } from './fixtures.ts';
-import { DISCOVERY_SETTINGS, MAIL_SETTINGS } from './spec-cases.ts';
+import { DISCOVERY_SETTINGS, FEDERATION_SETTINGS, MAIL_SETTINGS } from './spec-cases.ts';
 
 const MIB = 1024 * 1024;
 const ON = { enabled: true };
@@ -104,6 +104,45 @@ describe('the node', () => {
       },
       lan: { httpHost: '::', port: 7001, interval: 19 },
     });
+  });
+
+  it('gets every setting for federation', () => {
+    expect(member(FEDERATION_SETTINGS)).toMatchObject({
+      warnings: [],
+      heartbeat: {
+        profile: 'minimal',
+        capabilityTier: 'compute_host',
+        interval: 11,
+        maxPeers: 12,
+        staleAfter: 13,
+        deadAfter: 14,
+        policy: { required: true, accepted: ['cd'.repeat(32)], grace: 15 },
+        attestation: { builds: [], buildsFile: '/etc/dmp/config/builds', interval: 16 },
+      },
+      tiers: {
+        roots: ['ab'.repeat(32)],
+        certificateFile: '/etc/dmp/config/chain',
+        denyFile: '/etc/dmp/config/deny',
+        parents: ['https://eu-0.example.com', 'http://eu-1'],
+        names: ['id-*', '_prekeys', '*'],
+        maxBytes: 128 * MIB,
+      },
+    });
+  });
+
+  it('is not restarted for a certificate, a denied key or a build', () => {
+    const changed = structuredClone(FEDERATION_SETTINGS);
+    Object.assign(changed.federation.tiers, { certificate: '', memberCertificates: [], deny: [] });
+    changed.federation.attestation.builds = [];
+    expect(member(changed)).toEqual(member(FEDERATION_SETTINGS));
+  });
+
+  it.each([
+    [{}, { interval: 300, maxPeers: 25 }],
+    [{ profile: 'full' }, { interval: 60, maxPeers: 3 }],
+    [{ capabilityTier: 'embedded' }, { interval: 900, maxPeers: 1 }],
+  ])('with %j gossips at %j', (pace, expected) => {
+    expect(lone({ heartbeat: { ...ON, ...pace } }).heartbeat).toMatchObject(expected);
   });
 
   it('discovers by default as it does when run by hand', () => {

@@ -112,7 +112,40 @@ export const DISCOVERY_SETTINGS = {
   lan: { enabled: true, port: 7001, intervalSeconds: 19 },
 };
 
+const HASH = 'Cd'.repeat(32);
+
+/** Every setting for federation, and none at its default. */
+export const FEDERATION_SETTINGS = {
+  heartbeat: {
+    enabled: true,
+    profile: 'minimal',
+    capabilityTier: 'compute_host',
+    intervalSeconds: 11,
+    maxPeers: 12,
+    staleSeconds: 13,
+    deadSeconds: 14,
+  },
+  federation: {
+    policy: { required: true, accept: [HASH], graceSeconds: 15 },
+    attestation: { enabled: true, builds: [HASH], intervalSeconds: 16 },
+    tiers: {
+      rootKeys: [FALLBACK.publicKey],
+      certificate: 'A condition, and not the schema, tells of a bad one.',
+      memberCertificates: ['likewise'],
+      parents: ['https://eu-0.example.com', 'http://eu-1'],
+      deny: [HASH],
+      names: ['id-*', '_Prekeys', '*'],
+      maxMirrorMiB: 128,
+    },
+  },
+};
+
 const ON = { enabled: true };
+const TIERS = { rootKeys: [FALLBACK.publicKey] };
+const pace = (heartbeat: object) => node({ heartbeat });
+const federated = (federation: object, heartbeat: object = ON) =>
+  cluster({ template: { heartbeat, federation } });
+const tiers = (settings: object) => federated({ tiers: { ...TIERS, ...settings } });
 const TOPIC = { topic: 'mail', secretRef: { name: 'topic' }, routers: ['192.0.2.1:6881'] };
 const finding = (discovery: object) => node({ heartbeat: ON, discovery });
 const meeting = (settings: object) => finding({ rendezvous: { ...TOPIC, ...settings } });
@@ -126,6 +159,8 @@ const ADDRESS = 'must be an IP address with an optional port';
 const DURATION = 'must be from 1m to 43000h';
 const RANGE = 'must be an address range';
 const NO_HEARTBEATS = 'discovery needs heartbeat.enabled';
+const NO_GOSSIP = 'federation needs heartbeat.enabled';
+const SHORT_TTL = 'ttlSeconds must exceed intervalSeconds';
 const HOST_PORT = 'an IPv4 address with a port';
 const STORAGE = 'exactly one of sqlite, ephemeral and postgres';
 
@@ -305,6 +340,38 @@ export const BAD_SPECS: [string, ReturnType<typeof resource>, string | RegExp][]
     finding({ rendezvous: TOPIC, lan: { ...ON, port: 6881 } }),
     'must differ',
   ],
+  ['an unknown profile', pace({ profile: 'tiny' }), /profile: .*constrained/],
+  ['a ttl within the default interval', pace({ ttlSeconds: 300 }), SHORT_TTL],
+  ["a ttl within a profile's", pace({ profile: 'minimal', ttlSeconds: 900 }), SHORT_TTL],
+  ["a ttl within a tier's", pace({ capabilityTier: 'embedded', ttlSeconds: 900 }), SHORT_TTL],
+  [
+    'a ttl within what auto may choose',
+    pace({ capabilityTier: 'auto', ttlSeconds: 900 }),
+    SHORT_TTL,
+  ],
+  ['dead before stale', pace({ staleSeconds: 60, deadSeconds: 60 }), 'deadSeconds must exceed'],
+  ['a policy with no heartbeats', federated({ policy: { required: true } }, {}), NO_GOSSIP],
+  ['attestation with no heartbeats', federated({ attestation: ON }, {}), NO_GOSSIP],
+  ['tiers with no heartbeats', federated({ tiers: TIERS }, {}), NO_GOSSIP],
+  ['a short fingerprint', federated({ policy: { accept: ['abc'] } }), 'a hash of 64 hex digits'],
+  [
+    'a digest as a build',
+    federated({ attestation: { builds: [`sha256:${HASH}`] } }),
+    'a hash of 64',
+  ],
+  [
+    "tiers under the cluster's key",
+    federated({ tiers: TIERS }, { ...ON, signer: 'Cluster' }),
+    'tiers needs heartbeat.signer: Node',
+  ],
+  ['tiers with no zone', node({ heartbeat: ON, federation: { tiers: TIERS } }), 'needs a zone'],
+  ['no root', tiers({ rootKeys: [] }), 'at least one key'],
+  ['a root of zeros', tiers({ rootKeys: ['0'.repeat(64)] }), 'a real public key'],
+  ['a denied name', tiers({ deny: ['paris'] }), 'a public key of 64 hex digits'],
+  ['a parent with no scheme', tiers({ parents: ['eu.example.com'] }), URL],
+  ['no names', tiers({ names: [] }), 'at least one label'],
+  ['a whole name', tiers({ names: ['dmp.example.com'] }), 'the first label'],
+  ['a mirror larger than the store', tiers({ maxMirrorMiB: 129 }), 'cannot exceed records'],
 ];
 
 export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
@@ -348,5 +415,11 @@ export const GOOD_SPECS: [string, ReturnType<typeof resource>][] = [
   ],
   ['every setting for discovery', membersFinding(DISCOVERY_SETTINGS)],
   ['the least of each peer source', finding({ dht: ON, rendezvous: TOPIC, lan: ON })],
+  ['every setting for federation', cluster({ template: FEDERATION_SETTINGS })],
+  ['tiers with no certificate yet', tiers({})],
+  [
+    "a ttl beyond a profile's interval",
+    pace({ profile: 'full', capabilityTier: 'auto', ttlSeconds: 61 }),
+  ],
   ['PostgreSQL', node({ storage: { postgres: { secretRef: { name: 'db-app' } } } })],
 ];

@@ -45,6 +45,10 @@ spec:
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Tier
+          type: string
+          jsonPath: .status.federation.tier
+          priority: 1
         - name: Image
           type: string
           jsonPath: .status.image
@@ -394,9 +398,7 @@ spec:
                       enabled: false
                       signer: Node
                       seeds: []
-                      intervalSeconds: 300
                       ttlSeconds: 86400
-                      maxPeers: 25
                       seenMaxRows: 10000
                       retentionHours: 72
                       submitRateLimit:
@@ -424,6 +426,14 @@ spec:
                         enabled: false
                         port: 6780
                         intervalSeconds: 30
+                    federation:
+                      policy:
+                        required: false
+                        accept: []
+                        graceSeconds: 86400
+                      attestation:
+                        enabled: false
+                        builds: []
                     network:
                       peerAllowCidrs: []
                       trustedProxies: []
@@ -942,9 +952,7 @@ spec:
                         enabled: false
                         signer: Node
                         seeds: []
-                        intervalSeconds: 300
                         ttlSeconds: 86400
-                        maxPeers: 25
                         seenMaxRows: 10000
                         retentionHours: 72
                         submitRateLimit:
@@ -980,24 +988,50 @@ spec:
                             x-kubernetes-validations:
                               - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$') || (self.matches(r'^[a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?([.][a-zA-Z0-9]([a-zA-Z0-9-]{0,61}[a-zA-Z0-9])?)*[.]?$') && !self.matches(r'^[0-9.]+$'))
                                 message: must be an http:// or https:// URL with no path, such as https://seed.example.org, or a DNS zone
+                        profile:
+                          description: "The [bandwidth profile](gossip.md#profiles). Omitted: the capability tier's, else none."
+                          type: string
+                          enum:
+                            - full
+                            - constrained
+                            - minimal
+                        capabilityTier:
+                          description: The size of the machine, which chooses a profile. `auto` goes by the memory and CPUs that the pod may use.
+                          type: string
+                          enum:
+                            - auto
+                            - embedded
+                            - observer
+                            - lite
+                            - standard
+                            - full
+                            - compute_host
                         intervalSeconds:
-                          default: 300
-                          description: The time between gossip rounds.
+                          description: "The time between gossip rounds. Omitted: the profile's, else 300."
                           type: integer
                           minimum: 1
                           maximum: 86400
+                        maxPeers:
+                          description: "The most peers pinged in one round. Omitted: the profile's, else 25."
+                          type: integer
+                          minimum: 1
+                          maximum: 1000
+                        staleSeconds:
+                          description: "The silence after which a peer is stale. Omitted: the profile's, else 3 intervals."
+                          type: integer
+                          minimum: 1
+                          maximum: 2592000
+                        deadSeconds:
+                          description: "The silence after which a peer may be dead. Omitted: the profile's, else 9 intervals."
+                          type: integer
+                          minimum: 1
+                          maximum: 2592000
                         ttlSeconds:
                           default: 86400
                           description: How long a heartbeat stays valid.
                           type: integer
                           minimum: 60
                           maximum: 2592000
-                        maxPeers:
-                          default: 25
-                          description: The most peers pinged in one round.
-                          type: integer
-                          minimum: 1
-                          maximum: 1000
                         seenMaxRows:
                           default: 10000
                           description: The most heartbeats that the node keeps.
@@ -1071,8 +1105,10 @@ spec:
                               description: Whether to take only answers that the resolver has validated.
                               type: boolean
                       x-kubernetes-validations:
-                        - rule: self.ttlSeconds > self.intervalSeconds
-                          message: ttlSeconds must exceed intervalSeconds, or a heartbeat expires before the next is sent
+                        - rule: 'self.ttlSeconds > (has(self.intervalSeconds) ? self.intervalSeconds : has(self.profile) ? {"full":60,"constrained":300,"minimal":900}[self.profile] : has(self.capabilityTier) ? {"auto":900,"embedded":900,"observer":300,"lite":300,"standard":60,"full":60,"compute_host":60}[self.capabilityTier] : 300)'
+                          message: ttlSeconds must exceed intervalSeconds, or the profile's interval, or a heartbeat expires before the next is sent
+                        - rule: "!has(self.staleSeconds) || !has(self.deadSeconds) || self.deadSeconds > self.staleSeconds"
+                          message: deadSeconds must exceed staleSeconds
                     discovery:
                       description: "[Ways to find peers](discovery.md) with no seeds. Each needs `heartbeat.enabled`."
                       default:
@@ -1353,6 +1389,149 @@ spec:
                       x-kubernetes-validations:
                         - rule: "!self.lan.enabled || !has(self.rendezvous) || self.lan.port != self.rendezvous.port"
                           message: lan.port and rendezvous.port must differ
+                    federation:
+                      description: "[Policy, attestation and tiers](federation.md). Each needs `heartbeat.enabled`."
+                      default:
+                        policy:
+                          required: false
+                          accept: []
+                          graceSeconds: 86400
+                        attestation:
+                          enabled: false
+                          builds: []
+                      type: object
+                      properties:
+                        policy:
+                          description: The [fingerprint](trust.md) of the limits and rules that the node enforces.
+                          default:
+                            required: false
+                            accept: []
+                            graceSeconds: 86400
+                          type: object
+                          properties:
+                            required:
+                              default: false
+                              description: Whether to refuse peers whose fingerprint differs or is missing, as stock's is. Members are never refused.
+                              type: boolean
+                            accept:
+                              default: []
+                              description: More fingerprints to accept.
+                              maxItems: 16
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 128
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                    message: must be a hash of 64 hex digits
+                            graceSeconds:
+                              default: 86400
+                              description: How long the node accepts and declares its previous fingerprint after a change.
+                              type: integer
+                              minimum: 0
+                              maximum: 31536000
+                        attestation:
+                          description: "[Challenges](trust.md) that show which build a peer runs."
+                          default:
+                            enabled: false
+                            builds: []
+                          type: object
+                          properties:
+                            enabled:
+                              default: false
+                              description: Whether the node challenges its peers. It answers theirs in any case.
+                              type: boolean
+                            builds:
+                              default: []
+                              description: What `dmp build-hash` prints for each build to expect, besides the operator's own and those in `status.builds`. A change restarts nothing.
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 128
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                    message: must be a hash of 64 hex digits
+                            intervalSeconds:
+                              description: "The time between challenges to each member and seed. Omitted: one gossip interval, or two with a profile."
+                              type: integer
+                              minimum: 1
+                              maximum: 86400
+                        tiers:
+                          description: "The node's place in a [tree of clusters](tiers.md). Omitted: it is in none."
+                          type: object
+                          properties:
+                            rootKeys:
+                              maxItems: 8
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 128
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                    message: must be a public key of 64 hex digits
+                                  - rule: "!self.matches(r'^0+$')"
+                                    message: must be a real public key, as dmp keygen prints it
+                              x-kubernetes-validations:
+                                - rule: size(self) > 0
+                                  message: must name at least one key; make one with dmp keygen
+                              description: The public keys at which a chain of certificates may start.
+                            certificate:
+                              description: What `dmp cert issue` prints for the cluster's `status.publicKey`, or for that of a node of no cluster. A change restarts nothing.
+                              type: string
+                              maxLength: 8192
+                            memberCertificates:
+                              default: []
+                              description: What `dmp cert issue --member` prints, if the operator does not have the cluster's key. Each node takes its own. A change restarts nothing.
+                              maxItems: 64
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 8192
+                            parents:
+                              default: []
+                              description: URLs of nodes of the tier above, each leading to one node. Empty at central.
+                              maxItems: 32
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 128
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^https?:\/\/([a-zA-Z0-9]([a-zA-Z0-9.-]*[a-zA-Z0-9])?|\[[0-9a-fA-F:.]+\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?\/?$')
+                                    message: must be an http:// or https:// URL with no path, such as https://node.example.com
+                            deny:
+                              default: []
+                              description: Public keys to refuse anywhere in a chain. A change restarts nothing.
+                              maxItems: 256
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 128
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^[0-9a-fA-F]{64}$')
+                                    message: must be a public key of 64 hex digits
+                                  - rule: "!self.matches(r'^0+$')"
+                                    message: must be a real public key, as dmp keygen prints it
+                            names:
+                              description: "The node's own names that other tiers get, by first label. Omitted: `id-*`, `dmp` and `rotate`, which are identities, rotations and revocations."
+                              maxItems: 32
+                              type: array
+                              items:
+                                type: string
+                                maxLength: 64
+                                x-kubernetes-validations:
+                                  - rule: self.matches(r'^([-_a-zA-Z0-9]{1,63}[*]?|[*])$')
+                                    message: must be the first label of a name, perhaps ending in *, such as prekeys or id-*
+                              x-kubernetes-validations:
+                                - rule: size(self) > 0
+                                  message: must name at least one label, or be left out
+                            maxMirrorMiB:
+                              description: "The most that other tiers' records may take. Omitted: half of `records.maxStoreMiB`."
+                              type: integer
+                              minimum: 1
+                              maximum: 1024
+                          required:
+                            - rootKeys
                     network:
                       description: Which addresses the node trusts.
                       default:
@@ -1639,6 +1818,12 @@ spec:
                       message: "discovery needs heartbeat.enabled: true, since gossip verifies the peers that it finds"
                     - rule: self.heartbeat.signer == 'Node' || !(self.discovery.dht.enabled || has(self.discovery.rendezvous) || self.discovery.lan.enabled)
                       message: "discovery needs heartbeat.signer: Node, since it tells nodes apart by their keys"
+                    - rule: self.heartbeat.enabled || !(self.federation.policy.required || self.federation.attestation.enabled || has(self.federation.tiers))
+                      message: "federation needs heartbeat.enabled: true, since it builds on gossip and its key"
+                    - rule: self.heartbeat.signer == 'Node' || !has(self.federation.tiers)
+                      message: "federation.tiers needs heartbeat.signer: Node, since each node is certified by its key"
+                    - rule: "!has(self.federation.tiers) || !has(self.federation.tiers.maxMirrorMiB) || self.federation.tiers.maxMirrorMiB <= self.records.maxStoreMiB"
+                      message: federation.tiers.maxMirrorMiB cannot exceed records.maxStoreMiB, which it is part of
               required:
                 - clusterName
               x-kubernetes-validations:
@@ -1666,7 +1851,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, AwaitingGrant, GossipLimited, Suspended.
+                        description: One of Ready, Reconciling, Stalled, AwaitingSignature, AwaitingGrant, AwaitingCertificate, GossipLimited, Suspended.
                       status:
                         type: string
                         enum:
@@ -1702,6 +1887,49 @@ spec:
                 availableImage:
                   description: The operator's own node image, when that is not the one in use.
                   type: string
+                builds:
+                  description: The builds that its nodes run or have just left. A member goes by its cluster's.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      image:
+                        type: string
+                        description: An image that the operator itself has run.
+                      hash:
+                        type: string
+                        description: The hash of its code.
+                      leftAt:
+                        description: When the last node left it. It is expected for one more day.
+                        type: string
+                        format: date-time
+                    required:
+                      - image
+                      - hash
+                federation:
+                  description: How it stands in its [fleet](federation.md).
+                  type: object
+                  properties:
+                    profile:
+                      description: The bandwidth profile in use.
+                      type: string
+                    policyFingerprint:
+                      description: The fingerprint of the policy in force.
+                      type: string
+                    tier:
+                      description: The tier that the certificate in the spec gives.
+                      type: string
+                      enum:
+                        - central
+                        - regional
+                        - local
+                    certificateExpiresAt:
+                      description: When that certificate ends.
+                      type: string
+                      format: date-time
+                    failedAttestations:
+                      description: How many members and seeds failed their last challenge.
+                      type: integer
                 publicKey:
                   description: The key that clients pin, in hex.
                   type: string

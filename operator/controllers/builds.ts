@@ -1,0 +1,20 @@
+import { unixSeconds } from '../../protocol/time.ts';
+import type { NodeStatus } from '../api/node-status.ts';
+import type { ObjectKey } from '../kube/types.ts';
+import { recordBuilds } from '../plan/builds.ts';
+import { containersOf } from './node-pods.ts';
+import type { Pass } from './pass.ts';
+
+/** Whether or not attestation is on, since it may be turned on after the operator has moved on. */
+export function rememberBuilds(
+  nodes: ObjectKey[],
+  { kube, clock, status, nodeImage, build }: Pass<Pick<NodeStatus, 'image' | 'builds'>>,
+): void {
+  const running = nodes.flatMap((node) => containersOf(node, kube)).map(({ image }) => image);
+  status.builds = recordBuilds({
+    recorded: status.builds,
+    own: { image: nodeImage, hash: build },
+    inUse: [status.image, ...running],
+    now: unixSeconds(clock.now()),
+  });
+}
