@@ -27,7 +27,9 @@ function readiness(kind: string, selector: string, labels: string): string {
 
 export function fleetDashboard(): Board {
   const fleet = frame('dmp-fleet', 'DMP fleet', 'many');
-  for (const addRow of [health, resources, traffic, replication, operator]) addRow(fleet);
+  for (const addRow of [health, resources, traffic, replication, federation, operator]) {
+    addRow(fleet);
+  }
   return fleet;
 }
 
@@ -216,6 +218,63 @@ function replication(fleet: Board): void {
       graph(
         { title: 'Memory', description: "Resident, in the node's largest pod.", unit: 'bytes' },
         { [NODE]: `max by (${BY_NODE}) (process_resident_memory_bytes{${NODE_PODS}, ${ON_NODE}})` },
+      ),
+    );
+}
+
+function federation(fleet: Board): void {
+  const podsBy = (label: string, metric: string): string =>
+    `count by (${label}) (${metric}{${ON_NODE}})`;
+  const worst = (series: string): string => `max by (${BY_NODE}) (${series})`;
+  fleet
+    .withRow(new RowBuilder('Federation'))
+    .withPanel(
+      graph(
+        { title: 'Profiles', description: 'Pods on each bandwidth profile.' },
+        { '{{profile}}': podsBy('profile', 'dmp_gossip_profile_info') },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Policies',
+          description: 'Pods on each fingerprint. A fleet should settle on one.',
+        },
+        { '{{fingerprint}}': podsBy('fingerprint', 'dmp_policy_info') },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Fraud alerts', description: "Members or seeds that fail a node's challenges." },
+        { [NODE]: worst(`dmp_fraud_alerts{${ON_NODE}}`) },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Certificate life left',
+          description: 'Of those in specs, which you renew.',
+          unit: 's',
+        },
+        {
+          [NODE]: `${worst(`dmp_operator_certificate_expiry_timestamp_seconds{${ON_NODE}}`)} - time()`,
+        },
+      ),
+    )
+    .withPanel(
+      graph(
+        { title: 'Tier sync lag', description: 'Time since level with the parent.', unit: 's' },
+        { [NODE]: worst(`dmp_tier_lag_seconds{${ON_NODE}}`) },
+      ),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Mirror use',
+          description: "Other tiers' records against their limit.",
+          unit: 'percentunit',
+        },
+        { [NODE]: worst(`dmp_tier_mirror_bytes{${ON_NODE}} / dmp_tier_mirror_limit_bytes`) },
       ),
     );
 }

@@ -21,9 +21,16 @@ function most(metric: string): string {
   return `max(${metric}{${ON_NODE}})`;
 }
 
+/** For events that may be a quarter of an hour apart, of which a rate would show only spikes. */
+function lastHour(labels: string, metric: string): string {
+  return `sum by (${labels}) (increase(${metric}{${ON_NODE}}[1h]))`;
+}
+
 export function nodeDashboard(): Board {
   const node = frame(NODE_DASHBOARD, 'DMP node', 'one');
-  for (const addRow of [health, traffic, store, gossip, discovery, runtime]) addRow(node);
+  for (const addRow of [health, traffic, store, gossip, trust, tiers, discovery, runtime]) {
+    addRow(node);
+  }
   return node;
 }
 
@@ -196,6 +203,87 @@ function gossip(node: Board): void {
         { title: 'Round duration', description: 'The 95th percentile.', unit: 's' },
         { '{{pod}}': quantileBy('pod', `dmp_gossip_round_duration_seconds_bucket{${ON_NODE}}`) },
       ).interval('5m'),
+    );
+}
+
+function trust(node: Board): void {
+  node
+    .withRow(new RowBuilder('Profiles and trust'))
+    .withPanel(
+      graph(
+        { title: 'Gossip traffic', description: 'The bodies of pings and replies.', unit: 'Bps' },
+        { '{{direction}}': rateBy('direction', `dmp_gossip_bytes_total{${ON_NODE}}`) },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        { title: "Peers' profiles", description: 'Unknown means no descriptor, as with stock.' },
+        { '{{profile}}': onLeader('dmp_peer_profiles', 'profile') },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Policy',
+          description: 'Peers with another one, and heartbeats refused in an hour.',
+        },
+        {
+          '{{role}}s that differ': onLeader('dmp_policy_mismatches', 'role'),
+          '{{reason}}': lastHour('reason', 'dmp_policy_refusals_total'),
+        },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Attestation',
+          description: 'Peers that keep failing, and challenges in an hour.',
+        },
+        {
+          'failing {{role}}s': onLeader('dmp_fraud_alerts', 'role'),
+          '{{result}}': lastHour('result', 'dmp_attestations_total'),
+        },
+      ).span(6),
+    );
+}
+
+function tiers(node: Board): void {
+  node
+    .withRow(new RowBuilder('Tiers'))
+    .withPanel(
+      graph(
+        { title: 'Tier sync lag', description: 'Time since level with the parent.', unit: 's' },
+        { '{{direction}}': onLeader('dmp_tier_lag_seconds', 'direction') },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Rows between tiers',
+          description: 'In an hour, with the children that it refused.',
+        },
+        {
+          '{{direction}} {{result}}': lastHour('direction, result', 'dmp_tier_rows_total'),
+          'set aside in a day': most('dmp_tier_set_aside_rows'),
+          'child {{reason}}': lastHour('reason', 'dmp_tier_refusals_total'),
+        },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        { title: 'Mirror', description: "What other tiers' records take.", unit: 'bytes' },
+        { records: most('dmp_tier_mirror_bytes'), limit: most('dmp_tier_mirror_limit_bytes') },
+      ).span(6),
+    )
+    .withPanel(
+      graph(
+        {
+          title: 'Chain life left',
+          description: "A member's is renewed with the manifest.",
+          unit: 's',
+        },
+        { chain: `min(dmp_tier_certificate_expiry_timestamp_seconds{${ON_NODE}} > 0) - time()` },
+      ).span(6),
     );
 }
 

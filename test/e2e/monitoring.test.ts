@@ -5,6 +5,8 @@ import { startPrivateDht } from '../support/bittorrent.ts';
 import { run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { alertRules, PROMETHEUS, PROMTOOL } from '../support/prometheus.ts';
+import { certificate, ROOT } from '../support/tiers.ts';
+import { seedOf } from '../support/wires.ts';
 import { cluster } from '../unit/operator/spec-cases.ts';
 import { eventually, nodeAdmin, operator, OPERATOR_POD, podRuns, testNamespace } from './fleet.ts';
 import { startPrometheus, targetsOf } from './prometheus.ts';
@@ -46,16 +48,20 @@ describeUnless(missingProgram(PROMETHEUS, PROMTOOL), 'monitoring', () => {
     const heartbeat = { enabled: true, intervalSeconds: 5 };
     // A peer source has metrics only while it is on, whether or not it finds anyone.
     dht = await startPrivateDht({ host: '127.0.0.1', count: 1 });
-    const rendezvous = { topic: 'mesh', secretRef: { name: 'topic' }, routers: dht.routers };
+    const rendezvous = { topic: 'mesh', secretRef: { name: 'given' }, routers: dht.routers };
     const discovery = { dht: ON, rendezvous, lan: ON };
-    await namespace.kubectl(
-      'create',
-      'secret',
-      'generic',
-      'topic',
-      `--from-literal=secret=${randomUUID()}`,
-    );
-    await namespace.apply(cluster({ nodes: 2, template: { heartbeat, discovery } }));
+    // Likewise for tiers, even with a parent that refuses the node.
+    const tiers = {
+      rootKeys: [ROOT],
+      certificate: certificate('root', 'mesh', { zones: ['mesh.example.com'] }),
+      parents: ['http://mesh-0'],
+    };
+    const entries = [`secret=${randomUUID()}`, `seed=${seedOf('mesh').toString('hex')}`];
+    const literals = entries.map((entry) => `--from-literal=${entry}`);
+    await namespace.kubectl('create', 'secret', 'generic', 'given', ...literals);
+    const template = { heartbeat, discovery, federation: { attestation: ON, tiers } };
+    const signingKey = { secretRef: { name: 'given' } };
+    await namespace.apply(cluster({ nodes: 2, signingKey, template }));
     await namespace.ready(MESH);
     podsBefore = await podRuns(namespace);
     await release.upgrade({ monitoring: { annotations: ON, dashboards: ON } });

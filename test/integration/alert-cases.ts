@@ -77,6 +77,34 @@ const contact = (values: string | number, kind: string) =>
 const condition = (type: string, reason: string, values: string | number) =>
   operators('condition', values, { kind: 'DmpCluster', ...CLUSTER, type, reason });
 
+/** One step in each round of the minimal profile. */
+const everyQuarterHour = (...totals: number[]) => totals.map((total) => `${total}x14`).join(' ');
+const STEADY = everyQuarterHour(0, 1, 2, 3, 4, 5, 6, 7, 8);
+const fraud = (values: string | number) => node('dmp_fraud_alerts', values, { role: 'seed' });
+const mismatches = (role: string) => node('dmp_policy_mismatches', 1, { role });
+const refusals = (values: string | number) =>
+  node('dmp_policy_refusals_total', values, { reason: 'policy-differs' });
+const awaiting = (reason: string, labels: object, values: string | number = 1) =>
+  operators('condition', values, {
+    kind: 'DmpNode',
+    type: 'AwaitingCertificate',
+    reason,
+    ...labels,
+  });
+const certified = (labels: object) =>
+  operators('certificate_expiry_timestamp_seconds', 87_000, labels);
+const expiring = (labels: object) => ({
+  ...certified(labels),
+  ...awaiting('CertificateExpiring', labels),
+});
+const LONE = { namespace: 'mail', dmp_mesh_node: 'solo' };
+const tierLag = (values: string | number) =>
+  node('dmp_tier_lag_seconds', values, { direction: 'up' });
+const mirror = (bytes: number) => ({
+  ...node('dmp_tier_mirror_bytes', bytes),
+  ...node('dmp_tier_mirror_limit_bytes', 100),
+});
+
 export const ALERT_CASES: AlertCase[] = [
   {
     alert: 'DmpManifestNearExpiry',
@@ -187,6 +215,7 @@ export const ALERT_CASES: AlertCase[] = [
         ...rounds(rising(1), REPLICA),
         ...GOSSIPING,
       },
+      'the minimal profile': { ...rounds(STEADY), ...GOSSIPING },
       'heartbeats off': { ...rounds(0), ...HEARTBEATS_OFF },
     },
   },
@@ -268,7 +297,23 @@ export const ALERT_CASES: AlertCase[] = [
     quiet: {
       'a few strangers': sent({ ok: 3, rejected: 1 }),
       'no pings': sent({ ok: 0, rejected: 0 }),
+      'two strangers in a row, on the minimal profile': {
+        ...node('dmp_heartbeats_sent_total', everyQuarterHour(0, 1, 2, 3, 3, 3, 3, 4, 5), {
+          result: 'ok',
+        }),
+        ...node('dmp_heartbeats_sent_total', everyQuarterHour(0, 0, 0, 0, 1, 2, 2, 2, 2), {
+          result: 'rejected',
+        }),
+      },
     },
+  },
+  {
+    alert: 'DmpHeartbeatsRejected',
+    series: node('dmp_heartbeats_sent_total', STEADY, { result: 'rejected' }),
+    firesAt: 60,
+    labels: NODE,
+    description: 'Peers refuse 100% of the heartbeats of mail/mesh-0.',
+    quiet: {},
   },
   {
     alert: 'DmpDnsErrors',
@@ -280,6 +325,102 @@ export const ALERT_CASES: AlertCase[] = [
       'empty mailboxes': queries({ noerror: 1, nxdomain: 99, servfail: 1 }),
       'no queries': queries({ noerror: 0, servfail: 0 }),
     },
+  },
+  {
+    alert: 'DmpFraudSuspected',
+    series: fraud(1),
+    firesAt: 10,
+    labels: { ...NODE, role: 'seed' },
+    description: '1 of the seeds of mail/mesh-0 failed attestation.',
+    quiet: { 'a list of builds that comes late': fraud('0 1x4 0x114') },
+  },
+  {
+    alert: 'DmpPolicyRefused',
+    series: { ...mismatches('seed'), ...refusals(STEADY) },
+    firesAt: 30,
+    labels: NODE,
+    description: 'The policy of mail/mesh-0 parts it from 1 of its seeds.',
+    quiet: {
+      'a policy that nobody requires': { ...mismatches('seed'), ...refusals(0) },
+      'strangers, during a rollout': { ...mismatches('member'), ...refusals(rising(9)) },
+    },
+  },
+  {
+    alert: 'DmpPolicyRefused',
+    series: { ...mismatches('seed'), ...refusals(0), ...sent({ rejected: 1 }) },
+    firesAt: 16,
+    labels: NODE,
+    description: 'The policy of mail/mesh-0 parts it from 1 of its seeds.',
+    quiet: {},
+  },
+  {
+    alert: 'DmpCertificateNearExpiry',
+    series: {
+      ...expiring(NODE),
+      ...expiring({ ...NODE, ...SIBLING }),
+      ...condition('AwaitingCertificate', 'CertificateExpiring', 1),
+    },
+    firesAt: 10,
+    labels: CLUSTER,
+    description: 'The certificate of mail/mesh expires in 1d 0h 0m 0s.',
+    quiet: {
+      'a short life, with most of it left': certified(NODE),
+      "a member's own chain": node('dmp_tier_certificate_expiry_timestamp_seconds', 7200),
+    },
+  },
+  {
+    alert: 'DmpCertificateNearExpiry',
+    series: expiring(LONE),
+    firesAt: 10,
+    labels: LONE,
+    description: 'The certificate of mail/solo expires in 1d 0h 0m 0s.',
+    quiet: {},
+  },
+  {
+    alert: 'DmpCertificateUnusable',
+    series: {
+      ...condition('AwaitingCertificate', 'CertificateExpired', 1),
+      ...awaiting('CertificateExpired', NODE),
+    },
+    firesAt: 15,
+    labels: { ...CLUSTER, reason: 'CertificateExpired' },
+    description: 'mail/mesh awaits a certificate, with CertificateExpired.',
+    quiet: {
+      'a new node that is certified': awaiting('CertificateMissing', LONE, '1x9 stale'),
+      'one that still holds': expiring(LONE),
+    },
+  },
+  {
+    alert: 'DmpCertificateUnusable',
+    series: awaiting('CertificateInvalid', LONE),
+    firesAt: 15,
+    labels: { ...LONE, reason: 'CertificateInvalid' },
+    description: 'mail/solo awaits a certificate, with CertificateInvalid.',
+    quiet: {},
+  },
+  {
+    alert: 'DmpTierSyncLagging',
+    series: tierLag(600),
+    firesAt: 10,
+    labels: NODE,
+    description: 'mail/mesh-0 was last level with its parent 10m 0s ago.',
+    quiet: { 'a parent that is away for ten minutes': tierLag('0+60x10 0x109') },
+  },
+  {
+    alert: 'DmpTierRowsSetAside',
+    series: node('dmp_tier_set_aside_rows', 2),
+    firesAt: 5,
+    labels: NODE,
+    description: 'mail/mesh-0 has set 2 of its rows aside within a day.',
+    quiet: { none: node('dmp_tier_set_aside_rows', 0) },
+  },
+  {
+    alert: 'DmpTierMirrorNearCap',
+    series: mirror(90),
+    firesAt: 15,
+    labels: NODE,
+    description: "Other tiers' records on mail/mesh-0 take 90% of their limit.",
+    quiet: { 'room left': mirror(80) },
   },
   {
     alert: 'DmpOperatorDown',

@@ -144,12 +144,14 @@ groups:
           summary: A node's seen-store is nearly full.
           description: The seen-store of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} is at {{ $value | humanizePercentage }} of its limit.
 
-      # Any stranger can send a bad heartbeat, so only the refusal of our own is an alert.
+      # Any stranger can send a bad heartbeat, so only the refusal of our own is an alert. The
+      # minimal profile pings twice in half an hour, which alone would be too few to go by.
       - alert: DmpHeartbeatsRejected
         expr: |
           sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_heartbeats_sent_total{result="rejected"}[30m]))
           / sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (rate(dmp_heartbeats_sent_total{result=~"ok|rejected"}[30m]))
           > 0.5
+          and sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (increase(dmp_heartbeats_sent_total{result="rejected"}[1h])) >= 3
         for: 15m
         labels: { severity: warning }
         annotations:
@@ -166,6 +168,82 @@ groups:
         annotations:
           summary: A node fails DNS queries.
           description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} answers {{ $value | humanizePercentage }} of its queries with SERVFAIL.'
+
+  - name: dmp-federation
+    rules:
+      # A new list of builds takes a minute or two to reach a pod, which then clears its own alert.
+      - alert: DmpFraudSuspected
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node, role) (dmp_fraud_alerts) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A peer runs an unexpected build, or cannot prove its key.
+          description: '{{ $value }} of the {{ $labels.role }}s of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} failed attestation.'
+
+      # A seed may well have another policy. That matters only if one of the two refuses the other.
+      - alert: DmpPolicyRefused
+        expr: |
+          max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_policy_mismatches{role="seed"}) > 0
+          and (
+            sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (increase(dmp_policy_refusals_total[1h])) > 0
+            or sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (increase(dmp_heartbeats_sent_total{result="rejected"}[1h])) > 0
+          )
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A node and its seed refuse each other's policy.
+          description: The policy of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} parts it from {{ $value }} of its seeds.
+
+      # From the operator, since a member's own chain ends with each manifest, and is renewed with it.
+      - alert: DmpCertificateNearExpiry
+        expr: |
+          (
+            min by (namespace, dmp_mesh_cluster) (dmp_operator_certificate_expiry_timestamp_seconds{dmp_mesh_cluster!=""})
+            or min by (namespace, dmp_mesh_node) (dmp_operator_certificate_expiry_timestamp_seconds{dmp_mesh_cluster=""})
+          ) - time()
+          and on (namespace, dmp_mesh_cluster, dmp_mesh_node) dmp_operator_condition{reason="CertificateExpiring"}
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A tier certificate is close to its end.
+          description: The certificate of {{ $labels.namespace }}/{{ or $labels.dmp_mesh_node $labels.dmp_mesh_cluster }} expires in {{ $value | humanizeDuration }}.
+
+      # A cluster's condition speaks for its members.
+      - alert: DmpCertificateUnusable
+        expr: |
+          max by (namespace, dmp_mesh_cluster, dmp_mesh_node, reason) (
+            dmp_operator_condition{type="AwaitingCertificate", reason!="CertificateExpiring"}
+            unless dmp_operator_condition{kind="DmpNode", dmp_mesh_cluster!=""}
+          )
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A tier certificate is missing or refused.
+          description: '{{ $labels.namespace }}/{{ or $labels.dmp_mesh_node $labels.dmp_mesh_cluster }} awaits a certificate, with {{ $labels.reason }}.'
+
+      - alert: DmpTierSyncLagging
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_tier_lag_seconds) > 300
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A node is behind its parent tier.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} was last level with its parent {{ $value | humanizeDuration }} ago.'
+
+      - alert: DmpTierRowsSetAside
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_tier_set_aside_rows) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Records did not cross between tiers.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} has set {{ $value }} of its rows aside within a day.'
+
+      - alert: DmpTierMirrorNearCap
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_tier_mirror_bytes / (dmp_tier_mirror_limit_bytes > 0)) > 0.85
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A node has little room left for other tiers' records.
+          description: Other tiers' records on {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} take {{ $value | humanizePercentage }} of their limit.
 
   - name: dmp-operator
     rules:

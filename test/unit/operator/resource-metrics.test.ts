@@ -10,8 +10,9 @@ const MESH = 'namespace="mail",dmp_mesh_cluster="mesh"';
 function member(name: string, status: string) {
   const ready = { type: 'Ready', status, reason: 'Why', message: '' };
   const conditions = [{ ...ready, observedGeneration: 1, lastTransitionTime: TIME }];
+  const federation = { certificateExpiresAt: TIME };
   const spec = { clusterRef: { name: 'mesh' } };
-  return { ...object(name, 1), spec, status: { nodeId: name, conditions } };
+  return { ...object(name, 1), spec, status: { nodeId: name, conditions, federation } };
 }
 
 function exposed() {
@@ -45,6 +46,12 @@ describe("resources' metrics", () => {
         `dmp_operator_manifest_expiry_timestamp_seconds{${MESH}} ${Date.parse(TIME) / 1000}`,
         `dmp_operator_condition{kind="DmpNode",${MESH},dmp_mesh_node="down",type="Ready",reason="Why"} 0`,
       ]),
+    );
+  });
+
+  it("tell when a node's certificate ends", async () => {
+    expect(await exposed().samples()).toContain(
+      `dmp_operator_certificate_expiry_timestamp_seconds{${MESH},dmp_mesh_node="up"} ${Date.parse(TIME) / 1000}`,
     );
   });
 
