@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
 import { backupCommand } from './commands/backup.ts';
+import { buildHashCommand } from './commands/build-hash.ts';
 import { certCommand } from './commands/cert.ts';
 import { dhtCommand } from './commands/dht.ts';
 import { directoryCommand } from './commands/directory.ts';
@@ -25,6 +26,7 @@ const program = new Command('dmp')
   .addCommand(manifestCommand())
   .addCommand(certCommand())
   .addCommand(nodesCommand())
+  .addCommand(buildHashCommand())
   .addCommand(directoryCommand())
   .addCommand(dhtCommand())
   .addCommand(doctorCommand())

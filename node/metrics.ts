@@ -23,6 +23,19 @@ export class Metrics {
   ]);
   readonly sent = this.counter('dmp_heartbeats_sent_total', 'Pings sent.', ['result']);
   readonly received = this.counter('dmp_heartbeats_received_total', 'Pings received.', ['result']);
+  readonly gossipBytes = this.counter('dmp_gossip_bytes_total', 'Bodies of pings and replies.', [
+    'direction',
+  ]);
+  readonly badDescriptors = this.counter(
+    'dmp_descriptors_refused_total',
+    'Descriptors and signed lists that did not verify.',
+    ['reason'],
+  );
+  readonly policyRefusals = this.counter(
+    'dmp_policy_refusals_total',
+    'Heartbeats that the policy refused.',
+    ['reason'],
+  );
 
   readonly roundDuration = new Histogram({
     name: 'dmp_gossip_round_duration_seconds',
@@ -42,6 +55,10 @@ export class Metrics {
     for (const result of ['ok', 'rejected', 'failed', 'blocked']) this.sent.inc({ result }, 0);
     for (const result of ['kept', 'refused', 'deferred']) this.syncRows.inc({ result }, 0);
     for (const outcome of ['noerror', 'nxdomain', 'servfail']) this.dnsQueries.inc({ outcome }, 0);
+    for (const direction of ['sent', 'received']) this.gossipBytes.inc({ direction }, 0);
+    for (const reason of ['policy-differs', 'policy-missing'])
+      this.policyRefusals.inc({ reason }, 0);
+    this.badDescriptors.inc({ reason: 'bad-signature' }, 0);
     this.received.inc({ result: 'accepted' }, 0);
     this.writes.inc({ via: 'http', result: 'ok' }, 0);
     this.registrations.inc({ result: 'ok' }, 0);

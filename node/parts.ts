@@ -4,6 +4,7 @@ import { parseOrigin } from '../protocol/endpoint.ts';
 import { KEY_FILE_PROBLEMS, parseKeyFile } from '../protocol/key-file.ts';
 import type { SigningKey } from '../protocol/keys.ts';
 import { messageOf } from '../protocol/parsed.ts';
+import { buildHash } from './build-hash.ts';
 import { type Cluster, openCluster } from './cluster/cluster.ts';
 import { SecretRing } from './cluster/secret-ring.ts';
 import { openSecrets, type Secrets } from './cluster/secrets.ts';
@@ -24,13 +25,17 @@ import { type Replicas, whileLeading } from './replicas/replicas.ts';
 import { SharedReport } from './replicas/shared-report.ts';
 import { Admission } from './replication/admission.ts';
 import { Replicator } from './replication/replicator.ts';
+import type { Standing } from './replication/tiers/standing.ts';
 import { openStanding, openTiers, type Tiers } from './replication/tiers/tiers.ts';
 import { CredentialStore } from './store/credential-store.ts';
 import type { Database } from './store/database.ts';
 import { RecordStore } from './store/record-store.ts';
 import { SeenTable } from './store/seen-table.ts';
 import { Upkeep } from './store/upkeep.ts';
+import { VerdictTable } from './store/verdict-table.ts';
 import type { Runtime, Task } from './tasks.ts';
+import { type Attestation, openAttestation } from './trust/attestation.ts';
+import { fingerprintOf } from './trust/fingerprint.ts';
 import { watchFile } from './watched-file.ts';
 
 const SYNC_REPORT_MS = 250;
@@ -50,6 +55,8 @@ export interface Parts extends Runtime, Secrets {
   configured: ConfiguredPeers;
   transport: HttpClient;
   gossip?: Gossip;
+  attestation?: Attestation;
+  standing?: Standing;
   discovery?: Discovery;
   replicator: Replicator;
   tiers?: Tiers;
@@ -107,6 +114,7 @@ export async function assemble(
   const key = heartbeat && (await readHeartbeatKey(heartbeat.keyPath));
   const certified = key && config.tiers && (await openStanding(config.tiers, key, runtime));
   tasks.push(...(certified?.tasks ?? []));
+  const verdicts = heartbeat?.attestation && new VerdictTable(base);
   const gossip =
     key &&
     (await openGossip(
@@ -116,15 +124,30 @@ export async function assemble(
         transport: detours.orByRelay(transport),
         toMembers,
         key,
+        standing: certified?.standing,
+        buildHash,
+        attestationOf: ({ id }) => verdicts?.get(id)?.result,
         persistence: seenTable,
         resolve: resolveTxt,
         random: Math.random,
       },
       {
         ...heartbeat,
+        name: config.cluster.nodeId,
+        features: featuresOf(config),
+        fingerprint: fingerprintOf(config),
         zones: config.dns.zones,
         claimProvider: config.update?.claims === 'all',
       },
+    ));
+
+  const attestation =
+    gossip &&
+    verdicts &&
+    heartbeat.attestation &&
+    (await openAttestation(
+      { ...base, gossip, verdicts },
+      { ...heartbeat, ...heartbeat.attestation },
     ));
 
   const discovery =
@@ -150,9 +173,14 @@ export async function assemble(
   if (gossip) {
     const gossipReport = new SharedReport(base, 'gossip report', gossip.reporter);
     seenTable.mirrorIn(gossip.store);
-    upkeep.follow(seenTable, gossipReport);
+    upkeep.follow(seenTable, gossipReport, gossip.fleetPolicy);
     workers.push(...gossip.workers, gossipReport.publishEvery(GOSSIP_REPORT_MS));
     tasks.push(...gossip.tasks);
+  }
+  if (attestation) {
+    upkeep.follow(attestation.verdicts);
+    workers.push(...attestation.workers);
+    tasks.push(...attestation.tasks);
   }
   if (discovery) {
     workers.push(...discovery.workers);
@@ -189,6 +217,8 @@ export async function assemble(
     upkeep,
     cluster,
     gossip,
+    attestation,
+    standing: certified?.standing,
     discovery,
     replicator,
     tiers,
@@ -196,6 +226,12 @@ export async function assemble(
     authority,
     tasks,
   };
+}
+
+/** For the node's descriptor. Only what anyone could find out by asking it is named. */
+function featuresOf({ update, registration, discovery, tiers }: NodeConfig): string[] {
+  const features = { dns_update: update, registration, dht: discovery.dht, tiers };
+  return Object.entries(features).flatMap(([name, settings]) => (settings ? name : []));
 }
 
 async function readHeartbeatKey(path: string): Promise<SigningKey> {

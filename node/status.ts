@@ -2,9 +2,10 @@
 import { seqToJson } from '../protocol/manifest.ts';
 import { formatTime, unixSeconds } from '../protocol/time.ts';
 import { VERSION } from '../protocol/version.ts';
-import { PEER_STATES } from './gossip/contacts.ts';
+import { PEER_STATES } from './gossip/health.ts';
 import type { Parts } from './parts.ts';
 import type { Followed } from './replication/replicator.ts';
+import { exposeTrustGauges, trustIn, trustStatus } from './trust/status.ts';
 
 function timeOrNull(ms: number | undefined): string | null {
   return ms ? formatTime(unixSeconds(ms)) : null;
@@ -36,6 +37,7 @@ export function statusOf(parts: Parts): object {
       state: report?.state ?? 'unknown',
       lastAnswerAt: timeOrNull(report?.answerAt),
       error: report?.error ?? null,
+      ...trustIn(key, parts),
     };
   }
 
@@ -68,6 +70,7 @@ export function statusOf(parts: Parts): object {
       listed,
       ...contactWith(endpoint),
     })),
+    ...trustStatus(parts),
     discovery: parts.discovery?.status() ?? {},
     tiers: parts.tiers?.status() ?? null,
     sync: {
@@ -95,6 +98,7 @@ function syncErrorOf({ records, credentials }: Followed): string | undefined {
 export function exposeGauges(parts: Parts): void {
   const { metrics, cluster, gossip, records, replicator, upkeep } = parts;
   const { keeper } = cluster;
+  exposeTrustGauges(parts);
 
   metrics.gauges('dmp_build_info', 'Always 1.', 'version', () => [[VERSION, 1]]);
   metrics.gauge('dmp_store_up', '0 while the database is away.', () => Number(!upkeep.failing));

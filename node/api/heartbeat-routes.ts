@@ -1,13 +1,16 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { isNonce } from '../../protocol/attestation.ts';
 import type { Clock } from '../../protocol/clock.ts';
-import { LAYOUTS } from '../../protocol/heartbeat.ts';
-import { isString, listOf, parseJsonObject } from '../../protocol/parsed.ts';
+import { isString } from '../../protocol/parsed.ts';
 import type { SecretRing } from '../cluster/secret-ring.ts';
 import type { HeartbeatConfig } from '../config/heartbeat.ts';
+import { answerPing, type PingReason } from '../gossip/answerer.ts';
+import { AS_JSON, asMsgpack, PACKED_TYPE } from '../gossip/encoding.ts';
 import type { Gossip } from '../gossip/gossip.ts';
 import type { Metrics } from '../metrics.ts';
 import { clientKey, RateLimiter } from '../net/rate-limiter.ts';
-import { bearsAny, before, queryCount, Refusal, requireTurn } from './http.ts';
+import { explainRefusal, isPolicyReason } from '../trust/policy.ts';
+import { bearsAny, before, jsonBody, queryCount, Refusal, requireTurn } from './http.ts';
 
 /** Shared by all members: above what 32 of them send at one round a second. */
 const MEMBERS_RATE = { perSecond: 100, burst: 500 };
@@ -24,9 +27,10 @@ export function heartbeatRoutes(
   { gossip, peerTokens, metrics, clock }: HeartbeatRouteDeps,
   settings: Pick<HeartbeatConfig, 'submitRate' | 'seenRate'>,
 ): void {
-  const { intake, store, relay, own } = gossip;
+  const { relay, ownDescriptor } = gossip;
   const submits = new RateLimiter(settings.submitRate, clock);
   const listings = new RateLimiter(settings.seenRate, clock);
+  const challenges = new RateLimiter(settings.submitRate, clock);
   const members = new RateLimiter(MEMBERS_RATE, clock);
 
   // Behind a proxy, members and strangers share an address. So members prove themselves by token.
@@ -41,38 +45,57 @@ export function heartbeatRoutes(
     requireTurn(wait);
   });
 
-  app.post('/v1/heartbeat', limitSubmits, async ({ body }) => {
-    const { wire, also } = (isString(body) && parseJsonObject(body)) || {};
-    if (!isString(wire)) {
-      metrics.received.inc({ result: 'bad-request' });
-      throw new Refusal(400, 'the body must be a JSON object with a "wire"');
-    }
-    const verified = intake.verify(wire, true);
-    metrics.received.inc({ result: verified.ok ? 'accepted' : verified.reason });
-    if (!verified.ok) throw new Refusal(400, `heartbeat refused: ${verified.reason}`);
+  // In a scope of its own, since no other route reads msgpack.
+  void app.register((scope, _options, registered) => {
+    scope.addContentTypeParser(PACKED_TYPE, { parseAs: 'buffer' }, (_request, body, done) =>
+      done(null, body),
+    );
+    scope.post('/v1/heartbeat', limitSubmits, async (request, reply) => {
+      const { body } = request;
+      const encoding = Buffer.isBuffer(body) ? await asMsgpack() : AS_JSON;
+      const bytes = Buffer.isBuffer(body) ? body : Buffer.from(isString(body) ? body : '');
+      metrics.gossipBytes.inc({ direction: 'received' }, bytes.length);
 
-    const sender = verified.value;
-    const otherLayouts = intake
-      .verifyAll(listOf(also, LAYOUTS.length - 1))
-      .filter(
-        ({ publicKey, endpoint }) => publicKey === sender.publicKey && endpoint === sender.endpoint,
+      const answer = await answerPing(
+        gossip,
+        encoding.decode(bytes) ?? {},
+        bearsAny(request, peerTokens),
       );
-    intake.keep([sender, ...otherLayouts]);
-    await store.commit();
-    return {
-      ok: true,
-      accepted_operator_spk_hex: sender.publicKey,
-      seen: relay.reply(sender),
-      // Only our own nodes send `also`, and only they look for this.
-      self: also === undefined ? undefined : { wires: own.wiresExcept() },
-    };
+      metrics.received.inc({ result: answer.ok ? 'accepted' : answer.reason });
+      if (!answer.ok) throw refusalFor(answer.reason);
+      const encoded = encoding.encode(answer.value);
+      metrics.gossipBytes.inc({ direction: 'sent' }, encoded.length);
+      return reply.type(encoding.type).send(encoded);
+    });
+    registered();
   });
 
   const limitListings = before((request) => requireTurn(waitFor(request, listings)));
 
-  app.get('/v1/nodes/seen', limitListings, (request, reply) => {
+  app.get('/v1/nodes/seen', limitListings, async (request, reply) => {
     const after = queryCount(request, 'after');
+    await ownDescriptor.prepare();
     const body = after === undefined ? relay.listing() : relay.listingAfter(after);
     return reply.type('application/json').send(body);
   });
+
+  const limitChallenges = before((request) => requireTurn(waitFor(request, challenges)));
+
+  app.post('/v1/attest', limitChallenges, async (request) => {
+    const { nonce } = jsonBody(request);
+    if (!isNonce(nonce)) throw new Refusal(400, 'nonce must be 64 lower-case hex digits');
+    await ownDescriptor.prepare();
+    const attestation = ownDescriptor.attest(nonce);
+    if (!attestation) throw new Refusal(503, 'the installed code could not be read');
+    return attestation;
+  });
+}
+
+/** A 400 makes a sender try another layout, which is no help against a policy. */
+function refusalFor(reason: PingReason): Refusal {
+  if (reason === 'bad-request')
+    return new Refusal(400, 'the body must be a JSON object with a "wire"');
+  if (isPolicyReason(reason))
+    return new Refusal(403, `heartbeat refused: ${explainRefusal(reason)}`);
+  return new Refusal(400, `heartbeat refused: ${reason}`);
 }

@@ -37,16 +37,3 @@ export class Contacts {
     for (const key of this.#contacts.keys()) if (!keys.has(key)) this.#contacts.delete(key);
   }
 }
-
-export const PEER_STATES = ['active', 'stale', 'dead'] as const;
-export type PeerState = (typeof PEER_STATES)[number];
-
-/** In a large mesh most live nodes are silent towards us, so silence alone never means dead. */
-export function peerState(
-  silence: number,
-  probeFailed: boolean,
-  { staleAfter, deadAfter }: { staleAfter: number; deadAfter: number },
-): PeerState {
-  if (silence >= deadAfter && probeFailed) return 'dead';
-  return silence >= staleAfter ? 'stale' : 'active';
-}

@@ -1,10 +1,13 @@
 import { isIP } from 'node:net';
 import type { SocketAddress } from '../../protocol/address.ts';
 import { isWithin, parseOwnerName } from '../../protocol/names.ts';
+import { MINUTE } from '../../protocol/time.ts';
 import type { TxtResolver } from '../net/resolver.ts';
+import { explainRefusal, type Policy } from '../trust/policy.ts';
 import { Contacts } from './contacts.ts';
 import type { HttpChannel } from './http-channel.ts';
 import type { Intake } from './intake.ts';
+import type { Leads } from './leads.ts';
 import type { HttpTarget, SeedList } from './peer-sources.ts';
 import type { Target } from './ping-list.ts';
 import type { Peer, SeenStore } from './seen-store.ts';
@@ -15,6 +18,7 @@ export const seenOwner = (zone: string): string => `_dnsmesh-seen.${zone}`;
 
 /** Stock publishes up to 50 wires at one name. */
 const MAX_HARVESTED_WIRES = 64;
+const LEAD_LIFETIME_MS = MINUTE * 1000;
 
 export interface ZoneTarget extends Target {
   zone: string;
@@ -28,6 +32,9 @@ export interface DnsChannelDeps {
   intake: Intake;
   seeds: SeedList;
   http: HttpChannel;
+  fleetPolicy: Policy;
+  /** Nodes to ping for the descriptor that DNS does not carry. */
+  undescribed: Leads;
 }
 
 export interface DnsChannelSettings {
@@ -73,15 +80,24 @@ export class DnsChannel implements Channel<ZoneTarget> {
   }
 
   async contact({ zone, role, server }: ZoneTarget, signal: AbortSignal): Promise<void> {
-    const { resolve, intake, store } = this.#deps;
+    const { resolve, intake, store, fleetPolicy, undescribed } = this.#deps;
     const { resolvers, requireDnssec } = this.#settings;
     const where = server ? { servers: [server] } : { servers: resolvers, requireDnssec };
     const harvest = async (name: string): Promise<string[]> =>
       (await resolve({ name, signal, ...where })).slice(0, MAX_HARVESTED_WIRES);
 
     const own = intake.verifyAll(await harvest(heartbeatOwner(zone)));
+    if (role === 'member' && server) {
+      for (const { endpoint } of own) await fleetPolicy.meetMember(endpoint);
+    }
     // A zone that we only heard of could vouch for any number of keys.
-    intake.keep(own, role !== 'learned');
+    const refusal = intake.keep(own, { answered: role !== 'learned' });
+    if (refusal) {
+      for (const { endpoint } of role === 'seed' ? own : []) {
+        undescribed.add({ origin: new URL(endpoint).origin, lifetimeMs: LEAD_LIFETIME_MS });
+      }
+      throw new Error(explainRefusal(refusal));
+    }
     const seen = intake.verifyAll(await harvest(seenOwner(zone)));
     intake.keep(seen);
     await store.commit();

@@ -1,7 +1,6 @@
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
-import type { SigningKey } from '../../protocol/keys.ts';
 import { isClusterName } from '../../protocol/names.ts';
-import { MINUTE, unixSeconds } from '../../protocol/time.ts';
+import { MINUTE } from '../../protocol/time.ts';
 import type { HeartbeatConfig } from '../config/heartbeat.ts';
 import type { Publisher, TxtValue } from '../dns/authority.ts';
 import type { AddressPolicy } from '../net/address-policy.ts';
@@ -9,19 +8,29 @@ import type { Transport } from '../net/client.ts';
 import type { TxtResolver } from '../net/resolver.ts';
 import type { Reporter } from '../replicas/shared-report.ts';
 import { every, type Task } from '../tasks.ts';
-import { type Contact, type PeerState, peerState } from './contacts.ts';
+import { Policy, type PolicyDeps } from '../trust/policy.ts';
+import { Refusals } from '../trust/refusals.ts';
 import { DnsChannel, heartbeatOwner, seenOwner } from './dns-channel.ts';
+import type { PeerState } from './health.ts';
 import { HttpChannel } from './http-channel.ts';
 import { Intake } from './intake.ts';
+import { type ContactReport, Judge } from './judge.ts';
+import type { DiscoveredPeers } from './leads.ts';
+import {
+  OwnDescriptor,
+  type OwnDescriptorDeps,
+  type OwnDescriptorSettings,
+} from './own-descriptor.ts';
 import { OwnHeartbeats } from './own-heartbeats.ts';
-import type { ConfiguredPeers, PeerSource, SeedList } from './peer-sources.ts';
+import type { ConfiguredPeers, SeedList } from './peer-sources.ts';
 import { Relay } from './relay.ts';
 import { type GossipReport, gossipReporter } from './report.ts';
-import { newestTs, type Peer, type SeenPersistence, SeenStore } from './seen-store.ts';
+import { descriptorOf, type Peer, type SeenPersistence, SeenStore } from './seen-store.ts';
 import { GossipWorker, type WorkerDeps } from './worker.ts';
 
-export interface GossipDeps extends WorkerDeps {
-  key: SigningKey;
+const MAX_UNDESCRIBED_LEADS = 64;
+
+export interface GossipDeps extends WorkerDeps, PolicyDeps, Omit<OwnDescriptorDeps, 'fleetPolicy'> {
   persistence: SeenPersistence;
   transport: Transport;
   toMembers: Transport;
@@ -29,22 +38,28 @@ export interface GossipDeps extends WorkerDeps {
   policy: AddressPolicy;
   seeds: SeedList;
   configured: ConfiguredPeers;
-  discovered: PeerSource;
+  discovered: DiscoveredPeers;
+  attestationOf: (peer: Peer) => string | undefined;
 }
 
-export interface GossipSettings extends HeartbeatConfig {
+export interface GossipSettings extends HeartbeatConfig, OwnDescriptorSettings {
+  fingerprint: string;
   zones: string[];
   claimProvider: boolean;
 }
 
 export interface Gossip {
   own: OwnHeartbeats;
+  ownDescriptor: OwnDescriptor;
+  fleetPolicy: Policy;
+  refusals: Refusals;
+  http: HttpChannel;
   store: SeenStore;
   intake: Intake;
   relay: Relay;
   stateOf(peer: Peer): PeerState;
   /** How a seed or member is doing, by whichever channel reaches it. */
-  reportOn(key: string): Contact & { state: PeerState | 'unknown' };
+  reportOn(key: string): ContactReport;
   publisher: Publisher;
   reporter: Reporter<GossipReport>;
   /** For the one replica that leads. */
@@ -58,30 +73,28 @@ export async function openGossip(deps: GossipDeps, settings: GossipSettings): Pr
   const advert = { ...settings, zone: isClusterName(homeZone) ? homeZone : '' };
   const own = new OwnHeartbeats(advert, deps.key, clock);
   const isConfigured = (origin: string): boolean => configured.find(origin) !== undefined;
-  const store = await SeenStore.open({ ...deps, isConfigured }, settings.maxRows);
-  const intake = new Intake({ ...deps, store, own });
-  const http = new HttpChannel({ ...deps, store, intake, own }, settings);
+  const fleetPolicy = await Policy.open(deps, {
+    ...settings.policy,
+    fingerprint: settings.fingerprint,
+  });
+  const isWelcome = (peer: Peer): boolean =>
+    !fleetPolicy.refusalOf(peer.origin, descriptorOf(peer));
+  const store = await SeenStore.open({ ...deps, isConfigured, isWelcome }, settings.maxRows);
+  const ownDescriptor = new OwnDescriptor({ ...deps, fleetPolicy }, settings);
+  const refusals = new Refusals(deps);
+  const stateOf = (peer: Peer): PeerState => judge.stateOf(peer);
+
+  const shared = { own, ownDescriptor, fleetPolicy, refusals, store, stateOf };
+  const intake = new Intake({ ...deps, ...shared });
+  const relay = new Relay({ ...deps, ...shared }, settings);
+  const http = new HttpChannel({ ...deps, ...shared, intake, relay }, settings);
+  const undescribed = deps.discovered.newSource(MAX_UNDESCRIBED_LEADS);
   const dns = new DnsChannel(
-    { ...deps, store, intake, http },
+    { ...deps, ...shared, intake, http, undescribed },
     { ...settings, ownZones: settings.zones },
   );
+  const judge = new Judge({ ...deps, http, dns }, settings);
 
-  function stateOf(peer: Peer): PeerState {
-    const key = configured.find(peer.origin)?.key ?? peer.origin;
-    const probeFailed = http.contacts.get(key).failures > 0 && !http.isDnsOnly(key);
-    const lastSign = Math.max(newestTs(peer), unixSeconds(peer.answeredAt));
-    return peerState(unixSeconds(clock.now()) - lastSign, probeFailed, settings);
-  }
-
-  function reportOn(key: string): ReturnType<Gossip['reportOn']> {
-    const [pinged, read] = [http.contacts.get(key), dns.contacts.get(key)];
-    const contact = pinged.attemptAt === 0 || read.answerAt > pinged.answerAt ? read : pinged;
-    if (contact.answerAt === 0) return { ...contact, state: 'unknown' };
-    const silence = (clock.now() - contact.answerAt) / 1000;
-    return { ...contact, state: peerState(silence, contact.failures > 0, settings) };
-  }
-
-  const relay = new Relay({ store, own, stateOf, clock });
   const publisher: Publisher = {
     names: () => (homeZone ? [heartbeatOwner(homeZone), seenOwner(homeZone)] : []),
     values(name): TxtValue[] {
@@ -99,8 +112,10 @@ export async function openGossip(deps: GossipDeps, settings: GossipSettings): Pr
     (signal) => new GossipWorker(dns, deps, settings).run(signal),
   ];
   const tasks = [
+    () => ownDescriptor.prepare(),
     every(MINUTE * 1000, 'sweep heartbeats', deps, () => store.sweep(settings.retention)),
   ];
   const reporter = gossipReporter(http, dns, deps.metrics);
-  return { own, store, intake, relay, stateOf, reportOn, publisher, reporter, workers, tasks };
+  const reportOn = (key: string): ContactReport => judge.reportOn(key);
+  return { ...shared, intake, relay, http, reportOn, publisher, reporter, workers, tasks };
 }

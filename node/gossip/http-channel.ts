@@ -1,11 +1,19 @@
+import type { Descriptor } from '../../protocol/descriptor.ts';
 import { type Heartbeat, type Layout, LAYOUTS } from '../../protocol/heartbeat.ts';
-import { isObject, listOf, messageOf } from '../../protocol/parsed.ts';
+import { messageOf } from '../../protocol/parsed.ts';
+import type { PeerList } from '../../protocol/peer-list.ts';
+import type { ProfileName } from '../../protocol/profile.ts';
 import type { Metrics } from '../metrics.ts';
 import { type Answer, BlockedAddressError, expectOk, type Transport } from '../net/client.ts';
 import type { Runtime } from '../tasks.ts';
+import { explainRefusal, type Policy } from '../trust/policy.ts';
 import { Contacts } from './contacts.ts';
+import { AS_JSON, asMsgpack } from './encoding.ts';
+import type { PeerState } from './health.ts';
 import type { Intake } from './intake.ts';
-import { LISTING_PAGE_WIRES, readListing } from './listing-reader.ts';
+import { LISTING_PAGE_WIRES, type ListingPage, readListing } from './listing-reader.ts';
+import { hearsayIn, listIn, type Message, ownWiresIn } from './message.ts';
+import type { OwnDescriptor } from './own-descriptor.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
 import {
   type ConfiguredPeers,
@@ -13,12 +21,12 @@ import {
   isNamedByUser,
   type PeerSource,
 } from './peer-sources.ts';
-import type { Peer, SeenStore } from './seen-store.ts';
+import type { Relay } from './relay.ts';
+import { descriptorOf, newestTs, type Peer, type SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
 
 const TIMEOUT_MS = 10_000;
 const MAX_REPLY_BYTES = 64 * 1024;
-const MAX_REPLY_WIRES = 20;
 /** More than one, since a lead may be a stranger that knows nobody. */
 const LEADS_TO_JOIN = 3;
 
@@ -29,9 +37,18 @@ export interface HttpChannelDeps extends Runtime {
   store: SeenStore;
   intake: Intake;
   own: OwnHeartbeats;
+  ownDescriptor: OwnDescriptor;
+  relay: Relay;
+  fleetPolicy: Policy;
+  stateOf: (peer: Peer) => PeerState;
   configured: ConfiguredPeers;
   discovered: PeerSource;
   metrics: Metrics;
+}
+
+export interface HttpChannelSettings {
+  maxRows: number;
+  profile?: ProfileName;
 }
 
 /** What pings have shown about a peer. */
@@ -41,6 +58,8 @@ interface Manners {
   dnsOnly?: boolean;
   /** A seed may advertise another origin than the one that we were given. */
   advertises?: string;
+  /** Its last reply was signed, or was not. Until we know, the seen-store is asked. */
+  isOurs?: boolean;
   /** We have read its whole list. */
   joined?: boolean;
 }
@@ -50,11 +69,11 @@ export class HttpChannel implements Channel<HttpTarget> {
   readonly name = 'http';
   readonly contacts = new Contacts();
   readonly #deps: HttpChannelDeps;
-  readonly #settings: { maxRows: number };
+  readonly #settings: HttpChannelSettings;
   readonly #manners = new Map<string, Manners>();
   #leadsJoined = 0;
 
-  constructor(deps: HttpChannelDeps, settings: { maxRows: number }) {
+  constructor(deps: HttpChannelDeps, settings: HttpChannelSettings) {
     this.#deps = deps;
     this.#settings = settings;
   }
@@ -63,9 +82,24 @@ export class HttpChannel implements Channel<HttpTarget> {
     return this.#manners.get(origin)?.dnsOnly ?? false;
   }
 
-  setDnsOnly(origins: string[]): void {
+  /** For each seed and member that advertises another origin than its own, that origin. */
+  aliases(): [string, string][] {
+    return this.configured().flatMap(({ key }): [string, string][] => {
+      const advertises = this.#manners.get(key)?.advertises ?? key;
+      return advertises === key ? [] : [[key, advertises]];
+    });
+  }
+
+  /** Takes over what the replica that pings has found out. */
+  adopt(origins: string[], aliases: [string, string][]): void {
     this.#manners.clear();
+    for (const [key, advertises] of aliases) this.#manners.set(key, { layout: 2, advertises });
     for (const origin of origins) this.#manners.set(origin, { layout: 2, dnsOnly: true });
+  }
+
+  /** The node that answers for a target. */
+  peerAt(key: string): Peer | undefined {
+    return this.#deps.store.answererAt(this.#manners.get(key)?.advertises ?? key);
   }
 
   configured(): HttpTarget[] {
@@ -105,16 +139,42 @@ export class HttpChannel implements Channel<HttpTarget> {
     return { answered, strangers };
   }
 
+  /** Learned peers that have gone stale and may yet answer: those that once did first, then the longest silent. */
+  silent(): HttpTarget[] {
+    const { store, configured, stateOf } = this.#deps;
+    return store
+      .live()
+      .filter(({ origin }) => !configured.find(origin) && this.contacts.get(origin).failures === 0)
+      .filter((peer) => stateOf(peer) === 'stale')
+      .sort(
+        (a, b) =>
+          Math.sign(b.answeredAt) - Math.sign(a.answeredAt) ||
+          this.#lastWord(a) - this.#lastWord(b),
+      )
+      .map(targetOf);
+  }
+
+  /** A stock peer may answer and stay stale, and must not take the same place each time. */
+  #lastWord(peer: Peer): number {
+    return Math.max(newestTs(peer) * 1000, this.contacts.get(peer.origin).attemptAt);
+  }
+
   async contact(target: HttpTarget, signal: AbortSignal): Promise<void> {
-    const { intake, store } = this.#deps;
+    const { intake, store, own, ownDescriptor } = this.#deps;
     const manners = this.#manners.get(target.key) ?? { layout: 2 };
     this.#manners.set(target.key, manners);
 
+    await ownDescriptor.prepare();
     const reply = expectOk(await this.#ping(target, manners, signal));
-    intake.keep(intake.verifyAll(listOf(reply.seen, MAX_REPLY_WIRES)));
-    const selfWires = isObject(reply.self) ? listOf(reply.self.wires, LAYOUTS.length) : [];
-    this.#credit(target, manners, intake.verifyAll(selfWires));
-    await store.commit();
+    const descriptor = this.#signerOf(listIn(reply, own.publicKey), reply);
+    manners.isOurs = descriptor !== undefined;
+    try {
+      await this.#credit(target, manners, reply, descriptor);
+      intake.keepHearsay(hearsayIn(reply));
+      if (reply.self === undefined) this.#creditStock(target);
+    } finally {
+      await store.commit();
+    }
 
     if (this.#shouldJoin(target, manners)) await this.#join(target, manners, signal);
   }
@@ -123,10 +183,16 @@ export class HttpChannel implements Channel<HttpTarget> {
   async #ping(target: HttpTarget, manners: Manners, signal: AbortSignal): Promise<Answer> {
     const { sent } = this.#deps.metrics;
     try {
-      let answer = await this.#post(target, manners.layout, signal);
+      const peer = this.#describedAt(target, manners);
+      let answer = await this.#post(target, manners.layout, peer, signal);
+      if (peer && [400, 413, 415].includes(answer.status)) {
+        // Anyone can claim its URL, and it may have gone back to stock.
+        manners.isOurs = false;
+        answer = await this.#post(target, manners.layout, undefined, signal);
+      }
       if (answer.status === 400) {
         const other = manners.layout === 1 ? 2 : 1;
-        answer = await this.#post(target, other, signal);
+        answer = await this.#post(target, other, undefined, signal);
         if (answer.status === 200) manners.layout = other;
       }
       manners.dnsOnly = answer.status === 404;
@@ -138,25 +204,62 @@ export class HttpChannel implements Channel<HttpTarget> {
     }
   }
 
-  #post(target: HttpTarget, layout: Layout, signal: AbortSignal): Promise<Answer> {
-    const { own } = this.#deps;
-    return this.#transportFor(target).call({
-      origin: target.dial,
-      path: '/v1/heartbeat',
-      json: { wire: own.wire(layout), also: own.wiresExcept(layout) },
-      timeoutMs: TIMEOUT_MS,
-      maxBytes: MAX_REPLY_BYTES,
-      signal,
-    });
+  /** The descriptor of the node that we expect there, which shows that it reads lists and msgpack. */
+  #describedAt({ key }: HttpTarget, { isOurs }: Manners): Descriptor | undefined {
+    const peer = this.peerAt(key) ?? this.#deps.store.holderOf(key);
+    return peer && isOurs !== false ? descriptorOf(peer) : undefined;
   }
 
-  /** Records which node it was that answered. Stock does not say. */
-  #credit(target: HttpTarget, manners: Manners, selfWires: Heartbeat[]): void {
-    const { intake, store } = this.#deps;
-    const [first] = selfWires;
+  async #post(
+    target: HttpTarget,
+    layout: Layout,
+    peer: Descriptor | undefined,
+    signal: AbortSignal,
+  ): Promise<Answer> {
+    const { own, ownDescriptor, relay, metrics } = this.#deps;
+    const { profile } = this.#settings;
+    // A profile's fan-out is too small for replies alone to carry the news.
+    const hearsay =
+      profile && peer && relay.exchange({ publicKey: peer.public_key, endpoint: peer.url });
+    const ping = { wire: own.wire(layout), also: own.wiresExcept(layout), ...hearsay };
+    const isThrifty = peer && [profile, peer.profile].includes('minimal');
+    const encoding = isThrifty ? await asMsgpack() : AS_JSON;
+    const bytes = encoding.encode({ ...ping, ...ownDescriptor.seal(listIn(ping)) });
+
+    const answer = await this.transportFor(target).call({
+      origin: target.dial,
+      path: '/v1/heartbeat',
+      body: { type: encoding.type, bytes },
+      timeoutMs: TIMEOUT_MS,
+      maxBytes: MAX_REPLY_BYTES,
+      meter: (count) => metrics.gossipBytes.inc({ direction: 'received' }, count),
+      signal,
+    });
+    metrics.gossipBytes.inc({ direction: 'sent' }, bytes.length);
+    return { ...answer, json: answer.json ?? (answer.bytes && encoding.decode(answer.bytes)) };
+  }
+
+  #signerOf(list: PeerList, message: Message): Descriptor | undefined {
+    const signer = this.#deps.intake.signerOf(list, message);
+    if (!signer.ok) throw new Error(`its list does not verify: ${signer.reason}`);
+    return signer.value;
+  }
+
+  /** Records which node it was that answered, and throws if the policy refuses it. */
+  async #credit(
+    target: HttpTarget,
+    manners: Manners,
+    reply: Message,
+    descriptor?: Descriptor,
+  ): Promise<void> {
+    const { intake, store, fleetPolicy } = this.#deps;
+    const selfWires = intake.verifyAll(ownWiresIn(reply));
+    const isSigner = ({ publicKey, endpoint }: Heartbeat): boolean =>
+      !descriptor || (publicKey === descriptor.public_key && endpoint === descriptor.url);
+    const first = selfWires.find(isSigner);
     if (!first) {
-      const holder = store.holderOf(target.key);
-      if (holder) store.markAnswered(holder);
+      const refusal = fleetPolicy.refusalOf(target.key, descriptor);
+      if (refusal) throw new Error(explainRefusal(refusal));
       return;
     }
 
@@ -165,12 +268,25 @@ export class HttpChannel implements Channel<HttpTarget> {
     const its = selfWires.filter(
       (wire) => wire.publicKey === publicKey && wire.endpoint === endpoint,
     );
+    if (target.role === 'member') await fleetPolicy.meetMember(endpoint, descriptor);
     // A stranger could hand us anyone's wire as its own.
     const believed = isNamedByUser(target.role) || origin === target.key;
-    intake.keep(its, believed);
-    if (!believed) return;
-    manners.advertises = origin;
-    store.demoteOthers(origin, publicKey);
+    const refusal = intake.keep(its, {
+      descriptors: descriptor && [descriptor],
+      answered: believed,
+    });
+    if (believed) {
+      manners.advertises = origin;
+      store.demoteOthers(origin, publicKey);
+    }
+    if (refusal) throw new Error(explainRefusal(refusal));
+  }
+
+  /** Stock does not say who it is. */
+  #creditStock({ key }: HttpTarget): void {
+    const { store } = this.#deps;
+    const holder = store.holderOf(key);
+    if (holder) store.markAnswered(holder);
   }
 
   /** Siblings know much the same nodes, so one sibling's list is enough. */
@@ -184,15 +300,15 @@ export class HttpChannel implements Channel<HttpTarget> {
 
   /** Replies carry ten wires, so a newcomer that relied on them would take hours to learn the mesh. */
   async #join(target: HttpTarget, manners: Manners, signal: AbortSignal): Promise<void> {
-    const { intake, store, log } = this.#deps;
+    const { store, log } = this.#deps;
     const maxPages = 1 + Math.ceil((this.#settings.maxRows * LAYOUTS.length) / LISTING_PAGE_WIRES);
     const request = { origin: target.dial, maxPages, signal };
-    const reader = { ...this.#deps, transport: this.#transportFor(target) };
+    const reader = { ...this.#deps, transport: this.transportFor(target) };
     manners.joined = true;
     if (target.role === 'discovered') this.#leadsJoined++;
     try {
-      for await (const { wires } of readListing(reader, request)) {
-        intake.keep(intake.verifyAll(wires));
+      for await (const page of readListing(reader, request)) {
+        this.#takePage(page);
         await store.commit();
       }
     } catch (error) {
@@ -201,8 +317,23 @@ export class HttpChannel implements Channel<HttpTarget> {
     }
   }
 
+  /** A listing shows the dead too, as a record. They are not for us to take. */
+  #takePage(page: ListingPage): void {
+    const { intake } = this.#deps;
+    this.#signerOf(page, page.seal);
+    const living = intake
+      .verifyAll(page.wires)
+      .filter(
+        ({ publicKey, endpoint }) => page.opinions.get(publicKey + endpoint)?.state !== 'dead',
+      );
+    const descriptors = intake.verifyDescriptors(
+      [page.seal.descriptor ?? [], page.descriptors].flat(),
+    );
+    intake.keep(living, { descriptors });
+  }
+
   /** The token earns a member its own rate limit, and must reach nobody else. */
-  #transportFor({ role }: HttpTarget): Transport {
+  transportFor({ role }: HttpTarget): Transport {
     return role === 'member' ? this.#deps.toMembers : this.#deps.transport;
   }
 }

@@ -1,8 +1,14 @@
 import type { Clock } from '../../protocol/clock.ts';
+import { type Descriptor, speaksFor, verifyDescriptor } from '../../protocol/descriptor.ts';
 import { type Heartbeat, type HeartbeatReason, verifyHeartbeat } from '../../protocol/heartbeat.ts';
-import { isString, type Parsed } from '../../protocol/parsed.ts';
+import { accept, isString, type Parsed } from '../../protocol/parsed.ts';
+import { type PeerList, type SealReason, verifySeal } from '../../protocol/peer-list.ts';
 import { unixSeconds } from '../../protocol/time.ts';
+import type { Metrics } from '../metrics.ts';
 import { type AddressPolicy, allowsPrivateEndpoint } from '../net/address-policy.ts';
+import type { Policy, PolicyReason } from '../trust/policy.ts';
+import type { Refusals } from '../trust/refusals.ts';
+import type { Message } from './message.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
 import type { SeenStore } from './seen-store.ts';
 
@@ -10,7 +16,17 @@ export interface IntakeDeps {
   store: SeenStore;
   own: OwnHeartbeats;
   policy: AddressPolicy;
+  fleetPolicy: Policy;
+  refusals: Refusals;
+  metrics: Metrics;
   clock: Clock;
+}
+
+export interface Arrival {
+  /** Verified. Each counts only for the heartbeats of its own key and URL. */
+  descriptors?: Descriptor[];
+  /** The node itself replied with them. */
+  answered?: boolean;
 }
 
 /** The one way into the seen-store, whichever route a heartbeat came by. */
@@ -23,7 +39,7 @@ export class Intake {
 
   verify(wire: string, firstHand = false): Parsed<Heartbeat, HeartbeatReason> {
     return verifyHeartbeat(wire, {
-      now: unixSeconds(this.#deps.clock.now()),
+      now: this.#now(),
       firstHand,
       allowPrivate: (endpoint) => allowsPrivateEndpoint(this.#deps.policy, endpoint),
     });
@@ -37,8 +53,63 @@ export class Intake {
       .flatMap((result) => (result.ok ? result.value : []));
   }
 
-  keep(heartbeats: Heartbeat[], answered = false): void {
-    const { own, store } = this.#deps;
-    for (const heartbeat of heartbeats) if (!own.isSelf(heartbeat)) store.put(heartbeat, answered);
+  /** The descriptor of the node that signed a list. Stock signs none, and has none. */
+  signerOf(list: PeerList, message: Message): Parsed<Descriptor | undefined, SealReason> {
+    if (message.descriptor === undefined) return accept(undefined);
+    const signer = verifySeal(list, message, this.#now());
+    if (!signer.ok) this.#deps.metrics.badDescriptors.inc({ reason: signer.reason });
+    return signer;
+  }
+
+  verifyDescriptors(values: unknown[]): Descriptor[] {
+    return values.flatMap((value) => {
+      const result = verifyDescriptor(value, this.#now());
+      if (!result.ok) this.#deps.metrics.badDescriptors.inc({ reason: result.reason });
+      return result.ok ? result.value : [];
+    });
+  }
+
+  keepHearsay({ wires, descriptors }: PeerList): void {
+    this.keep(this.verifyAll(wires), { descriptors: this.verifyDescriptors(descriptors) });
+  }
+
+  /** Gives the reason if the policy refused any of them. */
+  keep(
+    heartbeats: Heartbeat[],
+    { descriptors = [], answered }: Arrival = {},
+  ): PolicyReason | undefined {
+    const offered = new Map(descriptors.map((entry) => [entry.public_key + entry.url, entry]));
+    return heartbeats
+      .filter((heartbeat) => !this.#deps.own.isSelf(heartbeat))
+      .map((heartbeat) =>
+        this.#keepOne(heartbeat, offered.get(heartbeat.publicKey + heartbeat.endpoint), answered),
+      )
+      .find((reason) => reason !== undefined);
+  }
+
+  #keepOne(
+    heartbeat: Heartbeat,
+    offered?: Descriptor,
+    answered?: boolean,
+  ): PolicyReason | undefined {
+    const { store, fleetPolicy, refusals } = this.#deps;
+    const id = heartbeat.publicKey + heartbeat.endpoint;
+    // A peer that has changed its policy must not get back in on its old descriptor.
+    if (offered) store.describe(id, offered);
+    const newest = store.get(id)?.descriptor ?? offered;
+    const descriptor = newest && speaksFor(newest, heartbeat.ts) ? newest : undefined;
+
+    const reason = fleetPolicy.refusalOf(new URL(heartbeat.endpoint).origin, descriptor);
+    if (reason) {
+      refusals.note(heartbeat, reason, descriptor);
+      return reason;
+    }
+    refusals.forget(id);
+    store.put({ ...heartbeat, descriptor }, answered);
+    return undefined;
+  }
+
+  #now(): number {
+    return unixSeconds(this.#deps.clock.now());
   }
 }

@@ -1,5 +1,6 @@
 import type { Clock } from '../../protocol/clock.ts';
 import { isObject, isString, listOf } from '../../protocol/parsed.ts';
+import type { PeerList, Seal } from '../../protocol/peer-list.ts';
 import { type Answer, type Call, expectOk, type Transport } from '../net/client.ts';
 
 export const LISTING_PAGE_WIRES = 500;
@@ -7,11 +8,13 @@ const MAX_PAGE_BYTES = 1024 * 1024;
 const TIMEOUT_MS = 10_000;
 const MAX_RATE_LIMIT_WAITS = 5;
 
-export interface ListingPage {
+export interface ListingPage extends PeerList {
   /** Unsigned, and so only a hint. */
   self: Record<string, unknown>;
-  /** Not yet verified. */
-  wires: unknown[];
+  /** What the node makes of each peer, by key and URL. Unsigned too. */
+  opinions: Map<string, Record<string, unknown>>;
+  /** Not yet verified, as the entries are not. Stock has none. */
+  seal: Record<keyof Seal, unknown>;
 }
 
 export interface ListingRequest extends Pick<Call, 'origin' | 'token' | 'signal'> {
@@ -34,13 +37,22 @@ export async function* readListing(
 
   let query = '';
   for (let page = 0; page < maxPages; page++) {
-    const { self, seen, next } = expectOk(await fetchPage(query));
+    const body = expectOk(await fetchPage(query));
+    const { self, seen, next, descriptor, signature } = body;
     if (!Array.isArray(seen)) throw new Error('the answer is not a list of heartbeats');
+    const opinions = listOf(body.opinions, LISTING_PAGE_WIRES).filter(isObject);
     yield {
       self: isObject(self) ? self : {},
       wires: listOf(seen, LISTING_PAGE_WIRES).map((entry) => (isObject(entry) ? entry.wire : null)),
+      descriptors: listOf(body.descriptors, LISTING_PAGE_WIRES),
+      opinions: new Map(opinions.map((entry) => [subjectOf(entry), entry])),
+      seal: { descriptor, signature },
     };
     if (!isString(next) || !/^[0-9]{1,16}$/.test(next)) return;
     query = `?after=${next}`;
   }
+}
+
+function subjectOf({ public_key, url }: Record<string, unknown>): string {
+  return [public_key, url].filter(isString).join('');
 }

@@ -1,5 +1,4 @@
 // Whom to contact, and when. Pure: time and chance are passed in.
-import { MINUTE } from '../../protocol/time.ts';
 import type { Contact } from './contacts.ts';
 import type { Role } from './peer-sources.ts';
 
@@ -24,8 +23,6 @@ export interface RoundRules {
 }
 
 const MAX_COOLDOWN_ROUNDS = 8;
-/** Stock ignores a wire after five minutes, so the ones we publish for siblings must be newer. */
-const MEMBER_REFRESH_MS = 2 * MINUTE * 1000;
 
 export function choosePingList<T extends Target>(
   candidates: Candidates<T>,
@@ -51,10 +48,10 @@ export function choosePingList<T extends Target>(
 }
 
 /** Whether a seed, member or lead should be contacted now, without waiting for the next round. */
-export function isDueEarly(role: Role, contact: Contact, now: number): boolean {
+export function isDueEarly(contact: Contact, now: number, refreshMs = Infinity): boolean {
   const waited = now - contact.attemptAt;
   if (contact.answerAt === 0 && waited >= 1000 * 2 ** (contact.failures - 1)) return true;
-  return role === 'member' && waited >= MEMBER_REFRESH_MS;
+  return waited >= refreshMs;
 }
 
 /** Seeds and members take turns, and one that failed goes behind those tried in the same round. */

@@ -9,6 +9,8 @@ export interface GossipReport {
   http: [string, Contact][];
   dns: [string, Contact][];
   dnsOnly: string[];
+  /** An earlier release leaves it out. */
+  aliases?: [string, string][];
   lastAnswerAt: number;
 }
 
@@ -26,14 +28,14 @@ export function gossipReporter(
         0,
       );
       const dnsOnly = pinged.map(([key]) => key).filter((key) => http.isDnsOnly(key));
-      return { http: pinged, dns: read, dnsOnly, lastAnswerAt };
+      return { http: pinged, dns: read, dnsOnly, aliases: http.aliases(), lastAnswerAt };
     },
     adopt(report) {
       // Contacts carry their times, so the last word stays true without a leader.
       if (!report || report === adopted) return;
       adopted = report;
       http.contacts.replace(report.http);
-      http.setDnsOnly(report.dnsOnly);
+      http.adopt(report.dnsOnly, report.aliases ?? []);
       dns.contacts.replace(report.dns);
       metrics.lastGossip.set(report.lastAnswerAt / 1000);
     },

@@ -1,4 +1,5 @@
 import type { Clock } from '../../protocol/clock.ts';
+import { type Descriptor, speaksFor } from '../../protocol/descriptor.ts';
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
 import type { Heartbeat } from '../../protocol/heartbeat.ts';
 import { unixSeconds } from '../../protocol/time.ts';
@@ -11,6 +12,8 @@ export interface SeenNode {
   readonly endpoint: string;
   /** The newest of each layout. */
   readonly wires: SignedWire[];
+  /** The newest, which may have lapsed: see `descriptorOf`. */
+  readonly descriptor?: Descriptor;
   /** Unique, so that it can serve as a cursor. */
   readonly firstSeen: number;
   readonly receivedAt: number;
@@ -36,6 +39,8 @@ export interface SeenStoreDeps {
   persistence: SeenPersistence;
   clock: Clock;
   isConfigured: (origin: string) => boolean;
+  /** One that stops being welcome is treated as expired: not listed, relayed or pinged. */
+  isWelcome?: (peer: Peer) => boolean;
 }
 
 /** A full store evicts the lowest first. Keys are free, so strangers can push out only strangers. */
@@ -43,6 +48,19 @@ export const STANDING = { expired: 0, stranger: 1, answered: 2, configured: 3 } 
 
 export function newestTs({ wires }: SeenNode): number {
   return Math.max(...wires.map(({ ts }) => ts));
+}
+
+export function descriptorOf(node: SeenNode): Descriptor | undefined {
+  return node.descriptor && speaksFor(node.descriptor, newestTs(node))
+    ? node.descriptor
+    : undefined;
+}
+
+function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {
+  if (!held || !offered) return held ?? offered;
+  return offered.timestamp < held.timestamp || offered.signature === held.signature
+    ? held
+    : offered;
 }
 
 function lastExp({ wires }: SeenNode): number {
@@ -78,6 +96,10 @@ export class SeenStore {
     return this.#peers.size;
   }
 
+  get(id: string): Peer | undefined {
+    return this.#peers.get(id);
+  }
+
   /** The nodes with an unexpired wire, in the order first seen. */
   live(): Peer[] {
     return [...this.#peers.values()].filter((peer) => this.#isLive(peer));
@@ -101,6 +123,14 @@ export class SeenStore {
     return undefined;
   }
 
+  /** The node that last answered us at `origin`, welcome or not. */
+  answererAt(origin: string): Peer | undefined {
+    const claimants = [...(this.#idsByOrigin.get(origin) ?? [])].flatMap(
+      (id) => this.get(id) ?? [],
+    );
+    return claimants.find(({ answeredAt }) => answeredAt > 0);
+  }
+
   standingOf(peer: Peer): number {
     if (!this.#isLive(peer)) return STANDING.expired;
     const answered = peer.answeredAt > 0;
@@ -111,7 +141,7 @@ export class SeenStore {
   }
 
   /** An older `ts` never replaces a newer one. `answered` says that the node itself replied with it. */
-  put(heartbeat: Heartbeat, answered = false): void {
+  put(heartbeat: Heartbeat & Pick<SeenNode, 'descriptor'>, answered = false): void {
     const { publicKey, endpoint, layout, wire, zone, ts, exp } = heartbeat;
     const now = this.#deps.clock.now();
     const known = this.#peers.get(publicKey + endpoint);
@@ -124,6 +154,7 @@ export class SeenStore {
     const others = known?.wires.filter((other) => other !== held) ?? [];
     const fresh = {
       wires: [...others, { layout, wire, zone, ts, exp }],
+      descriptor: newerOf(known?.descriptor, heartbeat.descriptor),
       receivedAt: now,
       answeredAt: answered ? now : (known?.answeredAt ?? 0),
     };
@@ -149,6 +180,7 @@ export class SeenStore {
       .filter(({ layout }, index, all) => all.findIndex((w) => w.layout === layout) === index);
     const merged = {
       wires,
+      descriptor: newerOf(known?.descriptor, node.descriptor),
       receivedAt: Math.max(node.receivedAt, known?.receivedAt ?? 0),
       answeredAt: Math.max(node.answeredAt, (save ? known?.answeredAt : 0) ?? 0),
     };
@@ -164,6 +196,13 @@ export class SeenStore {
     }
     if (save) this.#deps.persistence.save(peer);
     this.#evict();
+  }
+
+  /** Gives a node that we hold its descriptor, unless it has a newer one. */
+  describe(id: string, offered: Descriptor): void {
+    const known = this.#peers.get(id);
+    const descriptor = newerOf(known?.descriptor, offered);
+    if (known && descriptor !== known.descriptor) this.#replace({ ...known, descriptor });
   }
 
   markAnswered(peer: Peer): void {
@@ -192,7 +231,8 @@ export class SeenStore {
   }
 
   #isLive(peer: Peer): boolean {
-    return lastExp(peer) > unixSeconds(this.#deps.clock.now());
+    const { clock, isWelcome } = this.#deps;
+    return lastExp(peer) > unixSeconds(clock.now()) && (isWelcome?.(peer) ?? true);
   }
 
   #nextFirstSeen(earliest: number): number {

@@ -1,8 +1,9 @@
 import { messageOf } from '../../protocol/parsed.ts';
+import { MINUTE } from '../../protocol/time.ts';
 import type { Metrics } from '../metrics.ts';
 import type { Runtime } from '../tasks.ts';
 import type { Contacts } from './contacts.ts';
-import { isNamedByUser } from './peer-sources.ts';
+import { isNamedByUser, type Role } from './peer-sources.ts';
 import { type Candidates, choosePingList, isDueEarly, sample, type Target } from './ping-list.ts';
 
 /** One way to exchange heartbeats: HTTP, or DNS. */
@@ -12,6 +13,8 @@ export interface Channel<T extends Target> {
   configured(): T[];
   /** Leads that have no heartbeat in the store yet, and so are worth trying between rounds. */
   leads?(): T[];
+  /** Peers whose silence needs looking into, the most pressing first. */
+  silent?(): T[];
   learned(): Omit<Candidates<T>, 'configured'>;
   /** Rejects, with the reason, unless the peer answered. */
   contact(target: T, signal: AbortSignal): Promise<void>;
@@ -25,11 +28,15 @@ export interface WorkerDeps extends Runtime {
 export interface WorkerSettings {
   interval: number;
   maxPeers: number;
+  /** Set with a profile, whose rounds are too narrow to reach every member, seed and silent peer. */
+  healthInterval?: number;
 }
 
 const TICK_MS = 1000;
 /** Strangers can make up leads, and so must not be able to make us ping any faster than this. */
 const LEADS_PER_TICK = 4;
+/** Stock ignores a wire after five minutes, so the ones we publish for siblings must be newer. */
+const MEMBER_REFRESH_MS = 2 * MINUTE * 1000;
 
 /** Contacts a sample of peers each round. No contact waits for another, so the dead delay nobody. */
 export class GossipWorker<T extends Target> {
@@ -37,6 +44,9 @@ export class GossipWorker<T extends Target> {
   readonly #deps: WorkerDeps;
   readonly #intervalMs: number;
   readonly #maxPeers: number;
+  readonly #healthMs?: number;
+  /** The longest that a peer of each role goes without a contact. */
+  readonly #refreshMs: Partial<Record<Role, number>>;
   readonly #inFlight = new Map<string, Promise<void>>();
   /** The seeds and members that the cap left out of this round. */
   #leftOut = new Set<string>();
@@ -46,11 +56,14 @@ export class GossipWorker<T extends Target> {
     this.#deps = deps;
     this.#intervalMs = settings.interval * 1000;
     this.#maxPeers = settings.maxPeers;
+    this.#healthMs = settings.healthInterval && settings.healthInterval * 1000;
+    this.#refreshMs = this.#healthMs ? { seed: this.#healthMs } : { member: MEMBER_REFRESH_MS };
   }
 
   async run(signal: AbortSignal): Promise<void> {
     const { clock } = this.#deps;
     let roundAt = -Infinity;
+    let checkAt = clock.now();
     while (!signal.aborted) {
       const now = clock.now();
       // A clock that was set back must not hold up the rounds.
@@ -59,6 +72,11 @@ export class GossipWorker<T extends Target> {
         void this.#round(signal);
       } else {
         this.#contactEarly(signal);
+      }
+      if (this.#healthMs && Math.abs(now - checkAt) >= this.#healthMs) {
+        checkAt = now;
+        const silent = this.#channel.silent?.().slice(0, this.#maxPeers) ?? [];
+        for (const target of silent) void this.#start(target, signal);
       }
       await clock.sleep(Math.min(TICK_MS, roundAt + this.#intervalMs - now), signal);
     }
@@ -70,17 +88,24 @@ export class GossipWorker<T extends Target> {
     const { contacts } = this.#channel;
     const now = clock.now();
     const candidates = { configured: this.#channel.configured(), ...this.#channel.learned() };
-    const chosen = choosePingList(candidates, {
-      now,
-      intervalMs: this.#intervalMs,
-      maxPeers: this.#maxPeers,
-      contactOf: (key) => contacts.get(key),
-      random,
-    });
+    // A profile's fan-out is for the mesh. The node's own cluster comes on top.
+    const members = candidates.configured.filter(({ role }) => this.#healthMs && role === 'member');
+    const configured = candidates.configured.filter((target) => !members.includes(target));
+    const chosen = choosePingList(
+      { ...candidates, configured },
+      {
+        now,
+        intervalMs: this.#intervalMs,
+        maxPeers: this.#maxPeers,
+        contactOf: (key) => contacts.get(key),
+        random,
+      },
+    );
     contacts.keepOnly(keysOf(Object.values(candidates).flat()));
-    this.#leftOut = keysOf(candidates.configured.filter((target) => !chosen.includes(target)));
+    if (!this.#healthMs)
+      this.#leftOut = keysOf(configured.filter((target) => !chosen.includes(target)));
 
-    await Promise.all(chosen.map((target) => this.#start(target, signal)));
+    await Promise.all([...members, ...chosen].map((target) => this.#start(target, signal)));
     if (this.#channel.name === 'http') metrics.roundDuration.observe((clock.now() - now) / 1000);
   }
 
@@ -89,7 +114,7 @@ export class GossipWorker<T extends Target> {
     const isDue = ({ key, role }: T): boolean =>
       !this.#leftOut.has(key) &&
       !this.#inFlight.has(key) &&
-      isDueEarly(role, this.#channel.contacts.get(key), now);
+      isDueEarly(this.#channel.contacts.get(key), now, this.#refreshMs[role]);
     const configured = this.#channel.configured().filter(isDue).slice(0, this.#maxPeers);
     const dueLeads = this.#channel.leads?.().filter(isDue) ?? [];
     const leads = sample(dueLeads, LEADS_PER_TICK, this.#deps.random);

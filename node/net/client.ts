@@ -10,12 +10,19 @@ import { VERSION } from '../../protocol/version.ts';
 import { childOf } from '../tasks.ts';
 import type { AddressPolicy } from './address-policy.ts';
 
+export interface Body {
+  type: string;
+  bytes: Buffer;
+}
+
 export interface Call {
   origin: string;
   path: string;
   /** POST when there is a body, and GET when there is none, unless given. */
   method?: string;
   json?: unknown;
+  /** In place of `json`, for a body that is encoded already. */
+  body?: Body;
   token?: string;
   /** For the whole call, from the name's lookup to the last byte. */
   timeoutMs: number;
@@ -29,6 +36,8 @@ export interface Answer {
   status: number;
   /** Undefined if the body is not a JSON object. */
   json?: Record<string, unknown>;
+  /** The body, if it is not. */
+  bytes?: Buffer;
   /** The `Date` header. */
   date?: string;
 }
@@ -90,7 +99,7 @@ export class HttpClient implements Transport {
     if (isIP(literal) && !this.#policy(url.origin, literal)) throw new BlockedAddressError(literal);
 
     const secure = url.protocol === 'https:';
-    const body = call.json === undefined ? undefined : JSON.stringify(call.json);
+    const body = call.body ?? jsonBodyOf(call);
     const request = (secure ? https : http).request(url, {
       path: call.path,
       method: call.method ?? (body === undefined ? 'GET' : 'POST'),
@@ -100,13 +109,15 @@ export class HttpClient implements Transport {
       signal,
     });
     // An error after the answer has begun surfaces in the answer's own stream.
-    request.on('error', () => undefined).end(body);
+    request.on('error', () => undefined).end(body?.bytes);
 
     const [response] = (await once(request, 'response', { signal })) as [http.IncomingMessage];
-    const text = await readCapped(response, call);
+    const bytes = await readCapped(response, call);
+    const json = parseJsonObject(bytes.toString());
     return {
       status: response.statusCode ?? 0,
-      json: parseJsonObject(text),
+      json,
+      bytes: json ? undefined : bytes,
       date: response.headers.date,
     };
   }
@@ -134,13 +145,18 @@ async function resolveHost(hostname: string): Promise<LookupAddress[]> {
   return local ? [{ address: '127.0.0.1', family: 4 }] : lookup(hostname, { all: true });
 }
 
-function headersFor({ token }: Call, body: string | undefined): http.OutgoingHttpHeaders {
+function jsonBodyOf({ json }: Call): Body | undefined {
+  if (json === undefined) return undefined;
+  return { type: 'application/json', bytes: Buffer.from(JSON.stringify(json)) };
+}
+
+function headersFor({ token }: Call, body: Body | undefined): http.OutgoingHttpHeaders {
   const headers: http.OutgoingHttpHeaders = { 'user-agent': `dmp/${VERSION}` };
   if (token !== undefined) headers.authorization = `Bearer ${token}`;
   if (body !== undefined) {
-    headers['content-type'] = 'application/json';
+    headers['content-type'] = body.type;
     // Stock takes a chunked body for an empty one.
-    headers['content-length'] = Buffer.byteLength(body);
+    headers['content-length'] = body.bytes.length;
   }
   return headers;
 }
@@ -148,7 +164,7 @@ function headersFor({ token }: Call, body: string | undefined): http.OutgoingHtt
 async function readCapped(
   response: http.IncomingMessage,
   { maxBytes, meter }: Call,
-): Promise<string> {
+): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -157,5 +173,5 @@ async function readCapped(
     if (bytes > maxBytes) throw new Error(`the answer is longer than ${maxBytes} bytes`);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks).toString();
+  return Buffer.concat(chunks);
 }

@@ -4,7 +4,7 @@ import type { Manifest } from '../../protocol/manifest.ts';
 import { canonicalName } from '../../protocol/names.ts';
 import { unixSeconds } from '../../protocol/time.ts';
 import type { NodeConfig } from '../config.ts';
-import type { PeerState } from '../gossip/contacts.ts';
+import type { PeerState } from '../gossip/health.ts';
 import type { Gossip } from '../gossip/gossip.ts';
 import { newestTs } from '../gossip/seen-store.ts';
 import type { Parts } from '../parts.ts';

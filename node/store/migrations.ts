@@ -75,6 +75,16 @@ const STEPS: Record<string, Step> = {
       table.text('hash').notNullable();
     });
   },
+
+  '006-trust': async (database) => {
+    await database.schema.alterTable('dmp_seen', (table) => {
+      table.text('descriptor');
+    });
+    await database.schema.createTable('dmp_attestations', (table) => {
+      table.text('peer').primary();
+      table.text('verdict').notNullable();
+    });
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

@@ -1,4 +1,5 @@
 import type { Knex } from 'knex';
+import type { Descriptor } from '../../protocol/descriptor.ts';
 import type { SeenNode, SeenPersistence, SeenStore, SignedWire } from '../gossip/seen-store.ts';
 import { Mutex } from '../tasks.ts';
 import type { StoreDeps } from './change-log.ts';
@@ -12,6 +13,7 @@ interface Columns {
   public_key: string;
   endpoint: string;
   wires: string;
+  descriptor: string | null;
   first_seen: number;
   received_at: number;
   answered_at: number;
@@ -127,6 +129,7 @@ export async function readSeen(tables: Knex, afterRevision = -1): Promise<SeenNo
     publicKey: row.public_key,
     endpoint: row.endpoint,
     wires: JSON.parse(row.wires) as SignedWire[],
+    descriptor: row.descriptor ? (JSON.parse(row.descriptor) as Descriptor) : undefined,
     firstSeen: row.first_seen,
     receivedAt: row.received_at,
     answeredAt: row.answered_at,
@@ -138,6 +141,7 @@ function toColumns(node: SeenNode, revision: number): Columns {
     public_key: node.publicKey,
     endpoint: node.endpoint,
     wires: JSON.stringify(node.wires),
+    descriptor: node.descriptor ? JSON.stringify(node.descriptor) : null,
     first_seen: node.firstSeen,
     received_at: node.receivedAt,
     answered_at: node.answeredAt,

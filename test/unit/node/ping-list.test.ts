@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { Contacts, peerState } from '../../../node/gossip/contacts.ts';
+import { Contacts } from '../../../node/gossip/contacts.ts';
+import { peerState } from '../../../node/gossip/health.ts';
 import { choosePingList } from '../../../node/gossip/ping-list.ts';
 import { GossipWorker } from '../../../node/gossip/worker.ts';
 import { Metrics } from '../../../node/metrics.ts';

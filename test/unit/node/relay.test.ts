@@ -4,6 +4,7 @@ import { Relay } from '../../../node/gossip/relay.ts';
 import { SeenStore } from '../../../node/gossip/seen-store.ts';
 import { verifyHeartbeat } from '../../../protocol/heartbeat.ts';
 import { FakeClock, START_MS } from '../../support/clock.ts';
+import { seededRandom } from '../../support/random.ts';
 import { keyOf } from '../../support/wires.ts';
 
 const NOW = START_MS / 1000;
@@ -38,7 +39,10 @@ async function setUp({ maxRows = 10_000, dead = '' } = {}) {
     for (let index = 0; index < count; index++) store.put(beat(`stranger-${index}`, fields));
   };
   const held = () => store.live().map(({ publicKey }) => publicKey);
-  return { clock, store, own, flood, held, relay: new Relay({ store, own, stateOf, clock }) };
+  const ownDescriptor = { seal: () => ({}) };
+  const deps = { store, own, ownDescriptor, stateOf, attestationOf() {}, clock };
+  const relay = new Relay({ ...deps, random: seededRandom('relay') }, { interval: 60 });
+  return { clock, store, own, flood, held, relay };
 }
 
 describe('the seen-store', () => {
@@ -113,6 +117,37 @@ describe('a gossip reply', () => {
     expect(reply).toHaveLength(10);
     expect(reply.slice(1, 3)).toEqual(['stranger-99', 'stranger-98']);
     expect(reply).toContain('seed');
+  });
+});
+
+describe('what our own nodes tell each other', () => {
+  it('is the news, and once that is old, every peer in its turn but the dead', async () => {
+    const { store, clock, flood, relay } = await setUp({ dead: 'stranger-3' });
+    flood(30);
+    store.put(beat('new', { layout: 3 }));
+    const told = () => relay.exchange(beat('stranger-0')).seen;
+    expect(Array.from({ length: 20 }, told).every((seen) => seen.includes('new'))).toBe(true);
+
+    await clock.advance(181_000);
+    const lists = Array.from({ length: 40 }, told);
+    expect(lists.every((seen) => seen.length === 10)).toBe(true);
+    expect(lists.every((seen) => seen.includes('new'))).toBe(false);
+    expect(new Set(lists.flat()).size).toBe(29);
+  });
+
+  it('has a place for the trusted in spite of a flood', async () => {
+    const { store, flood, relay } = await setUp();
+    store.put(beat('seed'));
+    flood(500);
+    expect(relay.exchange(beat('sender')).seen).toContain('seed');
+  });
+
+  it('fits in a ping, and the listing in a page, however large the descriptors', async () => {
+    const { flood, relay } = await setUp();
+    flood(400, { descriptor: { timestamp: NOW, dead_after: 900, name: 'x'.repeat(4000) } });
+    expect(relay.exchange(beat('sender')).descriptors).toHaveLength(2);
+    expect(relay.listing().length).toBeLessThan(512 * 1024);
+    expect(JSON.parse(relay.listing()).next).toBe('0');
   });
 });
 

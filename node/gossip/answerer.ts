@@ -1,0 +1,69 @@
+import { accept, isString, type Parsed, refuse } from '../../protocol/parsed.ts';
+import type { HeartbeatReason } from '../../protocol/heartbeat.ts';
+import type { SealReason } from '../../protocol/peer-list.ts';
+import type { Policy, PolicyReason } from '../trust/policy.ts';
+import type { Intake } from './intake.ts';
+import { hearsayIn, listIn, type Message, ownWiresIn } from './message.ts';
+import type { OwnDescriptor } from './own-descriptor.ts';
+import type { OwnHeartbeats } from './own-heartbeats.ts';
+import type { Relay } from './relay.ts';
+import type { SeenStore } from './seen-store.ts';
+
+export interface AnswererDeps {
+  intake: Intake;
+  store: SeenStore;
+  relay: Relay;
+  own: OwnHeartbeats;
+  ownDescriptor: OwnDescriptor;
+  fleetPolicy: Policy;
+}
+
+export type PingReason =
+  'bad-request' | HeartbeatReason | SealReason | 'other-descriptor' | PolicyReason;
+
+/** Takes in a ping, and gives the reply. `isMember` says that it bore the peer token. */
+export async function answerPing(
+  { intake, store, relay, own, ownDescriptor, fleetPolicy }: AnswererDeps,
+  ping: Message,
+  isMember: boolean,
+): Promise<Parsed<Message, PingReason>> {
+  if (!isString(ping.wire)) return refuse('bad-request');
+  const verified = intake.verify(ping.wire, true);
+  if (!verified.ok) return verified;
+  const signer = intake.signerOf(listIn(ping), ping);
+  if (!signer.ok) return signer;
+
+  const { publicKey, endpoint } = verified.value;
+  const descriptor = signer.value;
+  if (descriptor && (descriptor.public_key !== publicKey || descriptor.url !== endpoint)) {
+    return refuse('other-descriptor');
+  }
+  if (isMember) await fleetPolicy.meetMember(endpoint, descriptor);
+  const otherLayouts = intake
+    .verifyAll(ownWiresIn(ping))
+    .filter((other) => other.publicKey === publicKey && other.endpoint === endpoint);
+  const refusal = intake.keep([verified.value, ...otherLayouts], {
+    descriptors: descriptor && [descriptor],
+  });
+  if (refusal) {
+    await store.commit();
+    return refuse(refusal);
+  }
+  // Chosen first, so that the reply does not hand the sender's own list back to it.
+  const hearsay = descriptor
+    ? relay.exchange(verified.value)
+    : { seen: relay.reply(verified.value) };
+  if (descriptor) intake.keepHearsay(hearsayIn(ping));
+  await store.commit();
+
+  const reply = {
+    ok: true,
+    accepted_operator_spk_hex: publicKey,
+    ...hearsay,
+    // Only our own nodes send `also`, and only they look for this.
+    self: ping.also === undefined ? undefined : { wires: own.wiresExcept() },
+  };
+  if (!descriptor) return accept(reply);
+  await ownDescriptor.prepare();
+  return accept({ ...reply, ...ownDescriptor.seal(listIn(reply, publicKey)) });
+}

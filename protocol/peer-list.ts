@@ -1,0 +1,53 @@
+// Each entry of a peer list is signed by the node that it is about. The list is signed by its
+// sender as well, so that nobody on the way can add to it, trim it or pass it off as another's.
+import {
+  type Descriptor,
+  type DescriptorReason,
+  isSignature,
+  verifyDescriptor,
+} from './descriptor.ts';
+import { sha256Hex } from './hash.ts';
+import { type SigningKey, verifySignature } from './keys.ts';
+import { isObject, isString, type Parsed, refuse } from './parsed.ts';
+
+const CONTEXT = 'dmp peer list 1\n';
+
+export interface PeerList {
+  /** The key that a reply is for. A ping and a listing are for anyone. */
+  audience?: string;
+  wires: unknown[];
+  descriptors: unknown[];
+}
+
+/** The sender's descriptor says who signed, and when. */
+export interface Seal {
+  descriptor: Descriptor;
+  signature: string;
+}
+
+export type SealReason = DescriptorReason | 'bad-list-signature';
+
+function signedBytes({ audience = '', wires, descriptors }: PeerList, sender: Descriptor): Buffer {
+  const signatures = descriptors.map((entry) => (isObject(entry) ? entry.signature : undefined));
+  const content = [audience, sender.signature, wires.filter(isString), signatures.filter(isString)];
+  return Buffer.from(CONTEXT + sha256Hex(JSON.stringify(content)));
+}
+
+export function sealList(list: PeerList, descriptor: Descriptor, key: SigningKey): Seal {
+  return { descriptor, signature: key.sign(signedBytes(list, descriptor)).toString('hex') };
+}
+
+/** Gives the sender's descriptor. The entries are still to be verified, each by itself. */
+export function verifySeal(
+  list: PeerList,
+  { descriptor, signature }: Partial<Record<keyof Seal, unknown>>,
+  now: number,
+): Parsed<Descriptor, SealReason> {
+  const sender = verifyDescriptor(descriptor, now);
+  if (!sender.ok) return sender;
+  const message = signedBytes(list, sender.value);
+  const holds =
+    isSignature(signature) &&
+    verifySignature(Buffer.from(signature, 'hex'), message, sender.value.public_key);
+  return holds ? sender : refuse('bad-list-signature');
+}
