@@ -1,0 +1,157 @@
+// The real gossip and its routes, for many nodes on one fake clock, with no sockets between them.
+import { setMaxListeners } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+import { heartbeatRoutes } from '../../node/api/heartbeat-routes.ts';
+import { createServer } from '../../node/api/server.ts';
+import { readConfig } from '../../node/config.ts';
+import { asMsgpack } from '../../node/gossip/encoding.ts';
+import { openGossip } from '../../node/gossip/gossip.ts';
+import { DiscoveredPeers } from '../../node/gossip/leads.ts';
+import { ConfiguredPeers, SeedList } from '../../node/gossip/peer-sources.ts';
+import { Metrics } from '../../node/metrics.ts';
+import type { Call } from '../../node/net/client.ts';
+import { Changes } from '../../node/tasks.ts';
+import { fingerprintOf } from '../../node/trust/fingerprint.ts';
+import { parseJsonObject } from '../../protocol/parsed.ts';
+import { FakeClock } from './clock.ts';
+import { hashOf } from './descriptors.ts';
+import { recordingLog } from './log.ts';
+import type { Env } from './node.ts';
+import { seededRandom } from './random.ts';
+import { keyOf } from './wires.ts';
+
+const NOWHERE = { load: async () => [], save() {}, remove() {}, async commit() {} };
+
+export const originOf = (name: string) => `https://${name}.example.com`;
+
+export interface Exchange {
+  from: string;
+  to: string;
+  path: string;
+  type?: string;
+  /** Of both bodies. */
+  bytes: number;
+}
+
+export class GossipFleet {
+  readonly clock = new FakeClock();
+  readonly exchanges: Exchange[] = [];
+  /** By origin. Anything with `inject` may stand in for a node. */
+  readonly servers = new Map();
+  readonly #metas = new Map<string, Map<string, string>>();
+  #inFlight = 0;
+
+  /** Starts a node. One that had the same name before finds its policy's history again. */
+  async start(name: string, env: Env = {}, members: string[] = []) {
+    const origin = originOf(name);
+    const config = readConfig({
+      DMP_OPERATOR_TOKEN: 'operator',
+      DMP_HEARTBEAT_ENABLED: '1',
+      DMP_HEARTBEAT_SELF_ENDPOINT: origin,
+      DMP_HEARTBEAT_OPERATOR_KEY_PATH: 'unused',
+      DMP_HEARTBEAT_SUBMIT_RATE_PER_SEC: '0',
+      DMP_HEARTBEAT_SEEN_RATE_PER_SEC: '0',
+      ...env,
+    });
+    const meta = this.#metas.get(name) ?? new Map();
+    this.#metas.set(name, meta);
+    const seeds = new SeedList(config.heartbeat.seeds);
+    const cluster = {
+      changes: new Changes(),
+      suggest: () => members.map(originOf).map((key) => ({ role: 'member', key, dial: key })),
+    };
+    const transport = { call: (call: Call) => this.#deliver(name, call) };
+    const deps = {
+      ...recordingLog(),
+      clock: this.clock,
+      metrics: new Metrics(),
+      random: seededRandom(name),
+      key: keyOf(name),
+      database: {
+        getMeta: async (key) => meta.get(key),
+        setMeta: async (key, value) => void meta.set(key, value),
+      },
+      persistence: NOWHERE,
+      transport,
+      toMembers: transport,
+      resolve: async () => [],
+      policy: () => true,
+      seeds,
+      configured: new ConfiguredPeers([cluster, seeds], origin),
+      discovered: new DiscoveredPeers(this.clock),
+      buildHash: async () => hashOf('build'),
+      attestationOf: () => undefined,
+    };
+    const gossip = await openGossip(deps, {
+      ...config.heartbeat,
+      name,
+      features: ['dns_update', 'registration'],
+      fingerprint: fingerprintOf(config),
+      zones: [`${name}.example.com`],
+      claimProvider: true,
+    });
+    const server = createServer(deps);
+    heartbeatRoutes(server, { ...deps, gossip }, config.heartbeat);
+    // Loading takes real time, in which the fake clock must not run on.
+    await Promise.all([server.ready(), asMsgpack()]);
+    this.servers.set(origin, server);
+
+    const running = new AbortController();
+    setMaxListeners(0, running.signal);
+    for (const worker of gossip.workers) void worker(running.signal);
+    onTestFinished(() => running.abort());
+    await this.#settle();
+
+    const peerNamed = (other: string) =>
+      gossip.store.live().find(({ publicKey }) => publicKey === keyOf(other).publicKey);
+    return {
+      gossip,
+      peerNamed,
+      stateOf: (other: string) => peerNamed(other) && gossip.stateOf(peerNamed(other)),
+      stop: () => {
+        running.abort();
+        this.servers.delete(origin);
+      },
+    };
+  }
+
+  loseStore(name: string) {
+    this.#metas.delete(name);
+  }
+
+  async pass(seconds: number) {
+    for (let second = 0; second < seconds; second++) {
+      await this.clock.advance(1000);
+      await this.#settle();
+    }
+  }
+
+  async #settle() {
+    do await setImmediate();
+    while (this.#inFlight > 0);
+  }
+
+  async #deliver(from: string, { origin, path, body }: Call) {
+    const exchange = { from, to: origin, path, type: body?.type, bytes: 0 };
+    this.exchanges.push(exchange);
+    const server = this.servers.get(origin);
+    if (!server) throw new Error('connection refused');
+    this.#inFlight++;
+    try {
+      const request = body && {
+        method: 'POST',
+        headers: { 'content-type': body.type },
+        payload: body.bytes,
+      };
+      const { statusCode: status, rawPayload: bytes } = await server.inject({
+        url: path,
+        ...request,
+      });
+      exchange.bytes = (body?.bytes.length ?? 0) + bytes.length;
+      return { status, bytes, json: parseJsonObject(bytes.toString()) };
+    } finally {
+      this.#inFlight--;
+    }
+  }
+}
