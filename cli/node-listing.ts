@@ -37,8 +37,9 @@ export async function fetchPages(origin: string): Promise<ListingPage[]> {
   const request = { origin, maxPages: MAX_PAGES, signal: new AbortController().signal };
   const pages: ListingPage[] = [];
   try {
-    for await (const page of readListing({ transport, clock: systemClock }, request))
+    for await (const page of readListing({ transport, clock: systemClock }, request)) {
       pages.push(page);
+    }
     return pages;
   } catch (cause) {
     const reason = printable(messageOf(cause));

@@ -56,8 +56,9 @@ export class Metrics {
     for (const result of ['kept', 'refused', 'deferred']) this.syncRows.inc({ result }, 0);
     for (const outcome of ['noerror', 'nxdomain', 'servfail']) this.dnsQueries.inc({ outcome }, 0);
     for (const direction of ['sent', 'received']) this.gossipBytes.inc({ direction }, 0);
-    for (const reason of ['policy-differs', 'policy-missing'])
+    for (const reason of ['policy-differs', 'policy-missing']) {
       this.policyRefusals.inc({ reason }, 0);
+    }
     this.badDescriptors.inc({ reason: 'bad-signature' }, 0);
     this.received.inc({ result: 'accepted' }, 0);
     this.writes.inc({ via: 'http', result: 'ok' }, 0);

@@ -126,8 +126,9 @@ export function verifyDescriptor(
   value: unknown,
   now: number,
 ): Parsed<Descriptor, DescriptorReason> {
-  if (!isDescriptor(value) || value.node_id !== nodeIdOf(value.public_key))
+  if (!isDescriptor(value) || value.node_id !== nodeIdOf(value.public_key)) {
     return refuse('malformed');
+  }
   if (sizeOf(value) > MAX_DESCRIPTOR_BYTES) return refuse('too-large');
   if (value.timestamp > now + CLOCK_SKEW) return refuse('ts-in-future');
   const envelope = { body: signedBytes(value), signature: Buffer.from(value.signature, 'hex') };

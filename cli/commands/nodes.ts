@@ -53,8 +53,9 @@ async function listNodes(
       console.error(`Left out ${count} of the ${what}: ${reason}`);
     }
   }
-  if (isForged)
+  if (isForged) {
     console.error("The list's own signature fails, so entries may have been added or dropped");
+  }
   if (json) {
     printJson({
       self: self ? describe(self, rules) : null,

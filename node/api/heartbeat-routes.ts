@@ -93,9 +93,11 @@ export function heartbeatRoutes(
 
 /** A 400 makes a sender try another layout, which is no help against a policy. */
 function refusalFor(reason: PingReason): Refusal {
-  if (reason === 'bad-request')
+  if (reason === 'bad-request') {
     return new Refusal(400, 'the body must be a JSON object with a "wire"');
-  if (isPolicyReason(reason))
+  }
+  if (isPolicyReason(reason)) {
     return new Refusal(403, `heartbeat refused: ${explainRefusal(reason)}`);
+  }
   return new Refusal(400, `heartbeat refused: ${reason}`);
 }

@@ -102,8 +102,9 @@ export class GossipWorker<T extends Target> {
       },
     );
     contacts.keepOnly(keysOf(Object.values(candidates).flat()));
-    if (!this.#healthMs)
+    if (!this.#healthMs) {
       this.#leftOut = keysOf(configured.filter((target) => !chosen.includes(target)));
+    }
 
     await Promise.all([...members, ...chosen].map((target) => this.#start(target, signal)));
     if (this.#channel.name === 'http') metrics.roundDuration.observe((clock.now() - now) / 1000);

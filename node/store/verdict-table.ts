@@ -55,10 +55,12 @@ export class VerdictTable {
           peer,
           verdict: JSON.stringify(verdict),
         }));
-        for (const some of inStatements(rows))
+        for (const some of inStatements(rows)) {
           await transaction(TABLE).insert(some).onConflict('peer').merge();
-        for (const ids of inStatements(evicted))
+        }
+        for (const ids of inStatements(evicted)) {
           await transaction(TABLE).whereIn('peer', ids).delete();
+        }
         await writeMeta(transaction, REVISION_KEY, String(this.#revision + 1));
         return all;
       });

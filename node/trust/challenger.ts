@@ -130,7 +130,8 @@ export class Challenger {
     count(result);
     const [was, is] = [isFraud(last), isFraud(next)];
     if (was && !is) log.info({ peer, role, build }, 'fraud alert cleared');
-    if (is && !was)
+    if (is && !was) {
       log[isNamedByUser(role) ? 'warn' : 'info']({ peer, role, result, build }, 'fraud alert');
+    }
   }
 }

@@ -279,8 +279,9 @@ describeUnless(missingPostgres(), 'replicas', () => {
     const other = await start(
       gossipEnv('self', { ...shared, DMP_HEARTBEAT_SELF_ENDPOINT: endpointOf(leader) }),
     );
-    for (const node of [leader, other])
+    for (const node of [leader, other]) {
       await expect.poll(() => node.metric('dmp_fraud_alerts{role="seed"}')).toBe(1);
+    }
   });
 });
 
@@ -305,8 +306,9 @@ describe('a challenge', () => {
     function install(change: string) {
       const folder = scratchFolder();
       const project = join(dirname(DMP), '../..');
-      for (const name of ['dist', 'package.json'])
+      for (const name of ['dist', 'package.json']) {
         cpSync(join(project, name), join(folder, name), { recursive: true });
+      }
       symlinkSync(join(project, 'node_modules'), join(folder, 'node_modules'));
       appendFileSync(join(folder, 'dist/node/log.js'), change);
       return join(folder, 'dist/cli/dmp.cjs');

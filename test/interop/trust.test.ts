@@ -58,8 +58,9 @@ describeWithStock('with profiles, attestation and tiers on', () => {
     const seeds = async () =>
       (await local.status()).seeds.map(({ error, attestation }) => [error, attestation?.result]);
     await expect.poll(seeds).toEqual([[null, 'passed'], ...Array(3).fill([null, undefined])]);
-    for (const node of [local, regional])
+    for (const node of [local, regional]) {
       expect((await node.status()).attestation.alerts).toEqual([]);
+    }
   });
 
   it('a required policy refuses stock nodes, and serves the stock client', async () => {
