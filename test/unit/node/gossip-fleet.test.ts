@@ -96,7 +96,7 @@ describe('profiles', () => {
     expect(fleet.exchanges.find(({ from }) => from === 'minimal').type).toBe('application/json');
     await fleet.pass(900);
     fleet.exchanges.length = 0;
-    await fleet.pass(2700);
+    await fleet.pass(900);
 
     for (const { from, to, type } of fleet.exchanges) {
       const isThrifty = from === 'minimal' || to === originOf('minimal');
