@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { PROFILE_NAMES } from '../../protocol/profile.ts';
+import { NO_PROFILE, PROFILE_NAMES, PROFILES } from '../../protocol/profile.ts';
 import { HOUR } from '../../protocol/time.ts';
 import { GossipFleet, originOf } from '../support/gossip-fleet.ts';
 import { mean, report } from './report.ts';
@@ -7,7 +7,7 @@ import { mean, report } from './report.ts';
 const NODES = 20;
 const SAMPLES = 12;
 
-/** One hour in which the fleet forms, and then one that is measured. */
+/** Four rounds in which the fleet settles, and then an hour that is measured. */
 async function measure(profile: string) {
   const fleet = new GossipFleet();
   const nodes = [];
@@ -17,7 +17,7 @@ async function measure(profile: string) {
     // So that the rounds do not fall together.
     await fleet.pass(47);
   }
-  await fleet.pass(HOUR);
+  await fleet.pass(4 * (PROFILES[profile] ?? NO_PROFILE).interval);
 
   fleet.exchanges.length = 0;
   const active: number[] = [];

@@ -1,6 +1,7 @@
 // The real gossip and its routes, for many nodes on one fake clock, with no sockets between them.
 import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
+import sodium from 'sodium-native';
 import { onTestFinished } from 'vitest';
 import { heartbeatRoutes } from '../../node/api/heartbeat-routes.ts';
 import { createServer } from '../../node/api/server.ts';
@@ -19,11 +20,23 @@ import { hashOf } from './descriptors.ts';
 import { recordingLog } from './log.ts';
 import type { Env } from './node.ts';
 import { seededRandom } from './random.ts';
-import { keyOf } from './wires.ts';
+import { seedOf } from './wires.ts';
 
 const NOWHERE = { load: async () => [], save() {}, remove() {}, async commit() {} };
 
 export const originOf = (name: string) => `https://${name}.example.com`;
+
+/** The same signatures as `keyOf` gives, in a fraction of the time. */
+function quickKey(name: string) {
+  const [publicKey, secret] = [Buffer.alloc(32), Buffer.alloc(64)];
+  sodium.crypto_sign_seed_keypair(publicKey, secret, seedOf(name));
+  function sign(message: Buffer) {
+    const signature = Buffer.alloc(64);
+    sodium.crypto_sign_detached(signature, message, secret);
+    return signature;
+  }
+  return { publicKey: publicKey.toString('hex'), sign };
+}
 
 export interface Exchange {
   from: string;
@@ -67,7 +80,7 @@ export class GossipFleet {
       clock: this.clock,
       metrics: new Metrics(),
       random: seededRandom(name),
-      key: keyOf(name),
+      key: quickKey(name),
       database: {
         getMeta: async (key) => meta.get(key),
         setMeta: async (key, value) => void meta.set(key, value),
@@ -104,7 +117,7 @@ export class GossipFleet {
     await this.#settle();
 
     const peerNamed = (other: string) =>
-      gossip.store.live().find(({ publicKey }) => publicKey === keyOf(other).publicKey);
+      gossip.store.live().find(({ endpoint }) => endpoint === originOf(other));
     return {
       gossip,
       peerNamed,
