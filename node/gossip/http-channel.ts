@@ -107,12 +107,9 @@ export class HttpChannel implements Channel<HttpTarget> {
   }
 
   leads(): HttpTarget[] {
-    const { discovered, configured, store, own } = this.#deps;
+    const { discovered, configured, own } = this.#deps;
     const self = new URL(own.endpoint).origin;
-    return discovered
-      .suggest()
-      .filter(({ key }) => key !== self && !configured.find(key))
-      .filter(({ key }) => !store.holderOf(key)?.answeredAt);
+    return discovered.suggest().filter(({ key }) => key !== self && !configured.find(key));
   }
 
   learned(): { answered: HttpTarget[]; strangers: HttpTarget[] } {

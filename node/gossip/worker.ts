@@ -11,7 +11,7 @@ export interface Channel<T extends Target> {
   name: 'http' | 'dns';
   contacts: Contacts;
   configured(): T[];
-  /** Leads that have no heartbeat in the store yet, and so are worth trying between rounds. */
+  /** What discovery has found. Until one has answered, it is tried between rounds too. */
   leads?(): T[];
   /** Peers whose silence needs looking into, the most pressing first. */
   silent?(): T[];

@@ -83,6 +83,20 @@ describeUnless(notLinux, 'beacons on loopback', () => {
     expect(await a.metric('dmp_discovery_up{source="lan"}')).toBe(1);
   });
 
+  it('bring a node that restarts back to the peers that it had, without waiting for a round', async () => {
+    const port = await freePort();
+    const slow = { DMP_HEARTBEAT_INTERVAL_SECONDS: '300', DMP_LAN_INTERVAL_SECONDS: '1' };
+    const [a] = await Promise.all(
+      ['a', 'b'].map(async (name) => start({ ...(await lanEnv(name, port)), ...slow })),
+    );
+    const answers = (node) => node.metric('dmp_heartbeats_sent_total{result="ok"}');
+    await expect.poll(() => answers(a)).toBe(1);
+    await a.stop();
+
+    const again = await start(a.env);
+    await expect.poll(() => answers(again)).toBe(1);
+  });
+
   it('cannot aim pings at another address than their own, nor be replayed', async () => {
     const port = await freePort();
     const [node, bystander] = await Promise.all([
