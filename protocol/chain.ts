@@ -8,19 +8,15 @@ import {
   MAX_CERTIFICATE_LIFETIME,
   parseCertificate,
   signCertificate,
-  TIERS,
 } from './certificate.ts';
 import type { SigningKey } from './keys.ts';
 import { accept, type Parsed, refuse } from './parsed.ts';
 import { contentLines } from './text.ts';
 import { CLOCK_SKEW } from './time.ts';
 
-/** One for each tier, and one for a member. */
-const MAX_CHAIN_LENGTH = TIERS.length + 1;
-
 export const CHAIN_PROBLEMS = {
   'no-certificate': 'there is no certificate',
-  'too-large': 'the chain, or a certificate in it, is too long',
+  'too-large': 'a certificate has more than 1200 bytes',
   'wrong-type': 'a line is not a certificate',
   malformed: 'a certificate is damaged',
   'bad-signature': 'a signature is not valid',
@@ -65,9 +61,8 @@ export function wiresOf({ certificates }: Chain): string[] {
   return certificates.map(({ wire }) => wire);
 }
 
-/** Checks all that does not depend on who asks, or when. */
+/** Checks all that does not depend on who asks, or when. Tiers descend, so a fifth link fails. */
 export function parseChain(wires: string[]): Parsed<Chain, ChainReason> {
-  if (wires.length > MAX_CHAIN_LENGTH) return refuse('too-large');
   const certificates: Certificate[] = [];
   for (const wire of wires) {
     const certificate = parseCertificate(wire);

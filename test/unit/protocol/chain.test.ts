@@ -31,8 +31,8 @@ describe('a chain', () => {
 
   it.each([
     ['no-certificate', []],
-    ['too-large', Array(5).fill(CHAINS.central[0])],
-    ['wrong-type', ['hello']],
+    ['too-large', underRegional({ zones: Array(200).fill('a.test') })],
+    ['wrong-type', chainWires(`Our chain, as it was issued:\n${CHAINS.a.join('\n')}`)],
     ['malformed', underRegional({ zones: [] })],
     ['malformed', underRegional({ zones: ['A.test'] })],
     ['bad-signature', [...CHAINS.regional, forged(CHAINS.a[2])]],
