@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { parseChain } from '../../protocol/chain.ts';
 import { sha256Hex } from '../../protocol/hash.ts';
 import { identityLabel } from '../../protocol/subject.ts';
 import { signProof } from '../../protocol/tier-proof.ts';

@@ -107,8 +107,9 @@ export class Uplink {
   }
 
   #noteWorking({ origin }: Parent): void {
-    if (this.report.error !== undefined)
+    if (this.report.error !== undefined) {
       this.#deps.log.info({ parent: origin }, 'tier sync resumed');
+    }
     this.report.error = undefined;
   }
 

@@ -115,6 +115,9 @@ describe('the configuration', () => {
     [{ DMP_DHT_ENABLED: '1', DMP_DHT_STUN_SERVERS: 'stun.test' }, 'IPv4 address with a port'],
     [{ DMP_RENDEZVOUS_TOPIC: 'mesh' }, 'needs DMP_RENDEZVOUS_SECRET_FILE'],
     [{ DMP_RENDEZVOUS_TOPIC: 'mesh', DMP_RENDEZVOUS_ROUTERS: ',' }, 'no router is built in'],
+    [{ DMP_TIER_PARENTS: 'https://eu.example' }, 'tiers need DMP_TIER_ROOT_KEYS'],
+    [{ DMP_TIER_CERTIFICATE_FILE: 'chain' }, 'tiers need a zone'],
+    [{ DMP_TIER_NAMES: 'id-*.a.test' }, 'the first label of a name'],
   ])('stops start-up on %j', (variables, message) => {
     expect(() => readConfig({ ...HEARTBEAT, ...variables })).toThrow(message);
   });
