@@ -1401,7 +1401,7 @@ spec:
                       type: object
                       properties:
                         policy:
-                          description: The [fingerprint](trust.md) of the limits and rules that the node enforces.
+                          description: The [fingerprint](trust.md#policy) of the limits and rules that the node enforces.
                           default:
                             required: false
                             accept: []
@@ -1430,7 +1430,7 @@ spec:
                               minimum: 0
                               maximum: 31536000
                         attestation:
-                          description: "[Challenges](trust.md) that show which build a peer runs."
+                          description: "[Challenges](trust.md#attestation) that show which build a peer runs."
                           default:
                             enabled: false
                             builds: []

@@ -117,10 +117,10 @@ const tiers = z.strictObject({
 export const federation = z.strictObject({
   policy: policy
     .prefault({})
-    .describe('The [fingerprint](trust.md) of the limits and rules that the node enforces.'),
+    .describe('The [fingerprint](trust.md#policy) of the limits and rules that the node enforces.'),
   attestation: attestation
     .prefault({})
-    .describe('[Challenges](trust.md) that show which build a peer runs.'),
+    .describe('[Challenges](trust.md#attestation) that show which build a peer runs.'),
   tiers: tiers
     .optional()
     .describe("The node's place in a [tree of clusters](tiers.md). Omitted: it is in none."),

@@ -40,7 +40,7 @@ export interface ChainPermit extends Permit {
 }
 
 /** The chain that the user supplied, and what is wrong with it. */
-interface Verdict {
+interface Supplied {
   chain?: Chain;
   problem?: ChainReason;
 }
@@ -95,11 +95,11 @@ function needsMemberChain({ clusterKey }: ChainInput): boolean {
   return clusterKey !== undefined && !canSign(clusterKey);
 }
 
-function judgeSupplied(input: ChainInput): Verdict {
-  const verdicts = candidatesOf(input)
+function judgeSupplied(input: ChainInput): Supplied {
+  const judged = candidatesOf(input)
     .map((chain) => judge(chain, input))
     .toSorted((a, b) => (b.chain?.leaf.exp ?? 0) - (a.chain?.leaf.exp ?? 0));
-  return verdicts.find(({ problem }) => !problem) ?? verdicts[0] ?? { problem: 'no-certificate' };
+  return judged.find(({ problem }) => !problem) ?? judged[0] ?? { problem: 'no-certificate' };
 }
 
 function candidatesOf(input: ChainInput): ParsedChain[] {
@@ -116,7 +116,7 @@ function parseText(text: string): ParsedChain {
   return wires.length > 0 ? parseChain(wires) : refuse('no-certificate');
 }
 
-function judge(parsed: ParsedChain, input: ChainInput): Verdict {
+function judge(parsed: ParsedChain, input: ChainInput): Supplied {
   if (!parsed.ok) return { problem: parsed.reason };
   const { tiers, nodeKey, now } = input;
   const chain = parsed.value;
