@@ -99,7 +99,8 @@ describe('tier sync', () => {
   });
 
   it('holds what a full parent has no room for, says why, and delivers it once there is', async () => {
-    const { parent, child } = await pair({ DMP_TIER_MAX_BYTES: '1000' });
+    // There is room for an identity and a tombstone, but not for two identities.
+    const { parent, child } = await pair({ DMP_TIER_MAX_BYTES: '1150' });
     await (
       await publish(child, 'alice', 'a')
     )(parent);
@@ -108,8 +109,9 @@ describe('tier sync', () => {
     expect(await child.metric('dmp_tier_lag_seconds{direction="up"}')).toBeGreaterThan(0);
     expect(await parent.put('note.regional.test', 'its own writes go on')).toBe(201);
 
-    await parent.stop();
-    await bobArrivesAt(await start({ ...parent.env, DMP_TIER_MAX_BYTES: '' }));
+    child.skip(60);
+    await child.delete(AT_A);
+    await bobArrivesAt(parent);
     await expect.poll(async () => (await uplinkOf(child)).up).toEqual(LEVEL);
   });
 
@@ -119,6 +121,7 @@ describe('tier sync', () => {
     const arrivesAt = await publish(child, 'alice', 'a');
     await arrivesAt(parent);
     await parent.stop();
+    await expect.poll(async () => (await uplinkOf(child)).error).not.toBeNull();
     const emptied = await start({ ...parent.env, ...newSqlite() });
     await arrivesAt(emptied);
     expect(await emptied.txt('note.a.test')).toEqual([]);
