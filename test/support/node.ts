@@ -189,7 +189,7 @@ export async function spawnServer(program: string, args: string[], env: Env) {
       () => output.stderr,
     );
   await expect.poll(health, { timeout: 60_000 }).toBe(200);
-  return Object.assign(client, { output, kill });
+  return Object.assign(client, { output, kill, pid: child.pid });
 }
 
 export async function spawnNode(env: Env | Promise<Env>) {

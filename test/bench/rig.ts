@@ -1,0 +1,50 @@
+// Servers run on one core, and whatever loads them on the other.
+import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { expect } from 'vitest';
+import { DMP, run } from '../support/cli.ts';
+import { describeUnless, missingProgram } from '../support/needs.ts';
+import { type Env, spawnServer } from '../support/node.ts';
+import { missingStock, type Release, stockProgram } from '../support/stock.ts';
+
+const SERVER_CORE = '0';
+const LOAD_CORE = '1';
+
+export function describeOnRig(title: string, programs: string[], body: () => void) {
+  const tooFewCores = availableParallelism() < 2 ? 'this machine has one core' : undefined;
+  const missing = tooFewCores ?? missingProgram('taskset', ...programs) ?? missingStock();
+  describeUnless(missing, title, body);
+}
+
+/** The arguments with which `taskset` runs a server. */
+export function onServerCore(...command: string[]) {
+  return ['-c', SERVER_CORE, ...command];
+}
+
+function pinned(command: string[], env: Env) {
+  return spawnServer('taskset', onServerCore(...command), { PATH: process.env.PATH, ...env });
+}
+
+/** With PROFILE=FOLDER, a node that is stopped with SIGTERM leaves a CPU profile there. */
+export async function pinnedNode(env: Env | Promise<Env>) {
+  const { PROFILE } = process.env;
+  const profiling = PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${PROFILE}`] : [];
+  return pinned([process.execPath, ...profiling, DMP, 'node'], await env);
+}
+
+export async function pinnedStock(env: Env | Promise<Env>, release: Release) {
+  const offline = { DMP_HEARTBEAT_PUBLIC_SEED_URLS_DISABLED: '1', ...(await env) };
+  return pinned([stockProgram('python', release), '-m', 'dmp.server'], offline);
+}
+
+/** Runs a load to its end, and gives what it printed. */
+export async function load(...command: string[]) {
+  const { code, stdout, stderr } = await run('taskset', ['-c', LOAD_CORE, ...command]);
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+export function residentBytes(pid: number, field: 'VmRSS' | 'VmHWM' = 'VmRSS') {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  return 1024 * Number(new RegExp(`${field}:\\s+(\\d+) kB`).exec(status)[1]);
+}
