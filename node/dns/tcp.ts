@@ -1,0 +1,50 @@
+import { createServer, type Socket } from 'node:net';
+import type { SocketAddress } from '../../protocol/address.ts';
+import { frame, readFrames } from '../net/dns-frames.ts';
+import { limitConnections, listen } from '../net/listen.ts';
+import type { DnsServerDeps, Listener } from './server.ts';
+
+const CONNECTION_LIMITS = { total: 1024, perAddress: 128 };
+/** The time in which a client must send each whole message, and take each reply. */
+const MESSAGE_DEADLINE_MS = 10_000;
+
+export async function serveTcp(deps: DnsServerDeps, where: SocketAddress): Promise<Listener> {
+  const connections = new Map<Socket, Promise<void>>();
+  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
+    connections.set(socket, serveConnection(deps, socket));
+    socket.once('close', () => connections.delete(socket));
+  });
+  limitConnections(server, CONNECTION_LIMITS);
+  const address = await listen(server, where, 'DMP_DNS_PORT');
+  server.on('error', (err) => deps.log.warn({ err }, 'DNS socket error'));
+
+  return {
+    address,
+    async close() {
+      server.close();
+      // Ending the input lets each connection finish the message in hand.
+      for (const socket of connections.keys()) socket.pause().push(null);
+      await Promise.all(connections.values());
+    },
+  };
+}
+
+async function serveConnection({ responder, log }: DnsServerDeps, socket: Socket): Promise<void> {
+  const address = socket.remoteAddress ?? '';
+  const deadline = setTimeout(() => socket.destroy(), MESSAGE_DEADLINE_MS);
+  socket.on('error', () => undefined);
+  try {
+    // Waiting for each write means that a client that does not read cannot make us buffer.
+    for await (const packet of readFrames(socket)) {
+      const reply = await responder.respond(packet, address, 'tcp');
+      if (!reply) break;
+      await new Promise((resolve) => socket.write(frame(reply), resolve));
+      deadline.refresh();
+    }
+  } catch (err) {
+    log.debug({ err, address }, 'DNS connection ended');
+  } finally {
+    clearTimeout(deadline);
+    socket.destroy();
+  }
+}
