@@ -1,13 +1,12 @@
 // Three real processes take writes, deletes and registrations while they are killed and cut off.
 // The seed fixes the faults and the operations. FAULT_SEED tries another.
 import { expect, it } from 'vitest';
-import { formatMembers } from '../../protocol/cluster-file.ts';
 import { clusterEnvs, untilInSync } from '../support/cluster.ts';
-import { type Env, MULTI_TENANT, type NodeClient, spawnNode, urlOf } from '../support/node.ts';
-import { seededRandom } from '../support/random.ts';
+import { Fleet } from '../support/fleet.ts';
+import { type Env, MULTI_TENANT, type NodeClient } from '../support/node.ts';
+import { pick, type Random, seededRandom } from '../support/random.ts';
 import { register } from '../support/registration.ts';
-import { describeEachStore, type NewStore, scratchFile } from '../support/scratch.ts';
-import { link } from '../support/servers.ts';
+import { describeEachStore } from '../support/scratch.ts';
 import { chunkWire } from '../support/wires.ts';
 
 const SEED = process.env.FAULT_SEED ?? 'faults';
@@ -16,44 +15,9 @@ const NAMES = Array.from({ length: 16 }, (_, index) => `name-${index}.mesh.test`
 const ROUNDS = 6;
 const OPERATIONS_PER_ROUND = 60;
 const CLIENTS = 4;
+const SETTINGS = { ...MULTI_TENANT, DMP_SYNC_INTERVAL: '0.5', DMP_HEARTBEAT_ENABLED: '0' };
 
-type Random = () => number;
-const pick = <T>(items: T[], random: Random) => items[Math.floor(random() * items.length)];
 const statusOf = (request: Promise<number>) => request.catch(() => undefined);
-
-/** Members that reach each other only over links that can be cut. Clients reach them all. */
-class Fleet {
-  nodes: Awaited<ReturnType<typeof spawnNode>>[] = [];
-  #links: { from: number; to: number; cut(): void; mend(): void }[] = [];
-
-  async start(newStore: NewStore) {
-    const settings = { ...MULTI_TENANT, DMP_SYNC_INTERVAL: '0.5', DMP_HEARTBEAT_ENABLED: '0' };
-    const envs = await clusterEnvs(MEMBERS.length, settings, { newStore });
-    for (const from of MEMBERS) envs[from].DMP_MEMBERS_FILE = await this.#membersFile(envs, from);
-    this.nodes = await Promise.all(envs.map(spawnNode));
-    await untilInSync(this.nodes);
-  }
-
-  async crash(member: number, newSettings: Env = {}) {
-    await this.nodes[member].kill('SIGKILL');
-    this.nodes[member] = await spawnNode({ ...this.nodes[member].env, ...newSettings });
-  }
-
-  cut(isCut: (from: number, to: number) => boolean) {
-    for (const { from, to, cut, mend } of this.#links) (isCut(from, to) ? cut : mend)();
-  }
-
-  async #membersFile(envs: Env[], from: number) {
-    const members = [];
-    for (const to of MEMBERS) {
-      const path = await link(Number(envs[to].DMP_HTTP_PORT));
-      this.#links.push({ from, to, ...path });
-      const dial = `http://127.0.0.1:${path.port}`;
-      members.push({ id: envs[to].DMP_NODE_ID, endpoint: urlOf(envs[to]), dial });
-    }
-    return scratchFile(formatMembers(members));
-  }
-}
 
 /** What clients were told. A value whose write or delete got no clear answer is in neither set. */
 class Ledger {
@@ -169,7 +133,7 @@ describeEachStore(`a cluster under faults (seed "${SEED}")`, (newStore) => {
     { timeout: 300_000 },
     async () => {
       const [fleet, ledger] = [new Fleet(), new Ledger()];
-      await fleet.start(newStore);
+      await fleet.start(await clusterEnvs(MEMBERS.length, SETTINGS, { newStore }));
 
       // One member's word is enough while every disk survives.
       for (let count = 0; count < ROUNDS; count++) {

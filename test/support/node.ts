@@ -192,8 +192,13 @@ export async function spawnServer(program: string, args: string[], env: Env) {
   return Object.assign(client, { output, kill, pid: child.pid });
 }
 
-export async function spawnNode(env: Env | Promise<Env>) {
-  const node = await spawnServer(process.execPath, [DMP, 'node'], await env);
+export function spawnNode(env: Env | Promise<Env>) {
+  return spawnNodeWith([process.execPath], env);
+}
+
+/** `runner` is the command that runs a script: Node with flags, perhaps inside another program. */
+export async function spawnNodeWith([program, ...args]: string[], env: Env | Promise<Env>) {
+  const node = await spawnServer(program, [...args, DMP, 'node'], await env);
   await expect.poll(() => node.output.stderr).toContain('node started');
   return node;
 }

@@ -8,3 +8,9 @@ export function seededRandom(seed: string) {
   let count = 0;
   return () => createHash('sha256').update(`${seed} ${count++}`).digest().readUInt32BE() / 2 ** 32;
 }
+
+export type Random = () => number;
+
+export function pick<T>(items: T[], random: Random) {
+  return items[Math.floor(random() * items.length)];
+}
