@@ -5,17 +5,22 @@ import Fastify, {
   type FastifyReply,
 } from 'fastify';
 import { isUtf8 } from 'node:buffer';
+import { systemClock } from '../../protocol/clock.ts';
 import type { Logger } from '../log.ts';
 import type { Metrics } from '../metrics.ts';
 import { rangeMatcher } from '../net/address-policy.ts';
 import { limitConnections } from '../net/listen.ts';
+import { RateLimiter } from '../net/rate-limiter.ts';
 import { StoreUnavailableError } from '../store/database.ts';
+import { isDiskFull } from '../store/full-disk.ts';
 import { Refusal } from './http.ts';
 
 const MAX_BODY_BYTES = 16 * 1024;
 const CONNECTION_LIMITS = { total: 4096, perAddress: 1024 };
 /** The time in which a client must send a whole request. */
 const REQUEST_DEADLINE_MS = 10_000;
+/** While the store is away, anyone can make requests fail, and must not be able to fill the log. */
+const WARNING_RATE = { perSecond: 1, burst: 20 };
 const COUNTED_METHODS = new Set(['GET', 'HEAD', 'POST', 'DELETE']);
 
 export interface ServerOptions {
@@ -56,10 +61,12 @@ export function createServer({
     else done(new Refusal(400, 'the body is not UTF-8'));
   });
 
+  const warnings = new RateLimiter(WARNING_RATE, systemClock);
   app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: 'not found' }));
   app.setErrorHandler((error: FastifyError | Refusal, _request, reply) => {
     if (error instanceof StoreUnavailableError) {
-      log.warn({ error: error.message }, 'request failed');
+      if (warnings.take('store') === 0) log.warn({ error: error.message }, 'request failed');
+      if (isDiskFull(error)) return reply.code(507).send({ error: 'the disk is full' });
       return reply.code(503).header('retry-after', 1).send({ error: 'the store is unavailable' });
     }
     if (error.statusCode === undefined || error.statusCode === 500) {

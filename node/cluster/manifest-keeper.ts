@@ -8,6 +8,7 @@ import {
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
 import type { Replicas } from '../replicas/replicas.ts';
 import { type Database, readMeta, writeMeta } from '../store/database.ts';
+import { ifRoom } from '../store/full-disk.ts';
 import { Changes, type Runtime } from '../tasks.ts';
 
 export const MANIFEST_KEY = 'manifest';
@@ -31,6 +32,8 @@ export class ManifestKeeper {
   readonly #runtime: Runtime;
   readonly #configured: ManifestPin;
   #current?: Manifest;
+  /** In force, though the disk had no room for it. */
+  #unstored?: Manifest;
   #fromPeer = false;
   #lastPeerRefusal?: string;
 
@@ -76,6 +79,7 @@ export class ManifestKeeper {
 
   /** Takes a higher manifest that another process has stored. */
   async refresh(): Promise<void> {
+    if (this.#unstored) await this.#store(this.#unstored);
     const wire = await this.#database.getMeta(MANIFEST_KEY);
     if (wire === undefined || wire === this.#current?.wire) return;
     const stored = parseManifest(wire, this.pin);
@@ -106,15 +110,20 @@ export class ManifestKeeper {
     if (!verified.ok) return MANIFEST_PROBLEMS[verified.reason];
     const offered = verified.value;
 
-    const highest = this.#isHigher(offered)
-      ? await storeIfHighest(this.#database, offered)
-      : this.#current;
+    const highest = this.#isHigher(offered) ? await this.#store(offered) : this.#current;
     if (highest && this.#isHigher(highest)) {
       this.#install(highest, source);
       await this.#replicas.announce(this.topic);
     }
     if (highest?.wire === wire) return undefined;
     return `its seq ${String(offered.seq)} is not above ${String(highest?.seq)}, which is in force`;
+  }
+
+  /** A full disk must not leave clients with a manifest that runs out. */
+  async #store(offered: Manifest): Promise<Manifest> {
+    const highest = await ifRoom(storeIfHighest(this.#database, offered));
+    this.#unstored = highest ? undefined : offered;
+    return highest ?? offered;
   }
 
   #install(manifest: Manifest, source: 'file' | 'peer' | 'store'): void {

@@ -3,6 +3,7 @@ import { MINUTE, unixSeconds } from '../../protocol/time.ts';
 import type { PolicyConfig } from '../config/trust.ts';
 import type { ConfiguredPeers } from '../gossip/peer-sources.ts';
 import type { Database } from '../store/database.ts';
+import { ifRoom } from '../store/full-disk.ts';
 import type { Runtime } from '../tasks.ts';
 
 const POLICY_PROBLEMS = {
@@ -75,7 +76,7 @@ export class Policy {
       policy.#history.createdAt = stored.createdAt;
       policy.#remember([...stored.previous, { fingerprint: stored.fingerprint, until: Infinity }]);
     }
-    await policy.#write();
+    await ifRoom(policy.#write());
     return policy;
   }
 
