@@ -1,6 +1,17 @@
 // No label takes a value that a stranger chooses.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
+/** A counter with one label, for where even finding prom-client's series would cost too much. */
+export class Tally {
+  readonly series = new Map<string, { count: number }>();
+
+  add(value: string, count = 1): void {
+    const series = this.series.get(value);
+    if (series) series.count += count;
+    else this.series.set(value, { count });
+  }
+}
+
 export class Metrics {
   readonly registry = new Registry();
 
@@ -8,9 +19,7 @@ export class Metrics {
     'method',
     'status',
   ]);
-  readonly dnsQueries = this.counter('dmp_dns_queries_total', 'DNS queries and updates.', [
-    'outcome',
-  ]);
+  readonly dnsQueries = this.tally('dmp_dns_queries_total', 'DNS queries and updates.', 'outcome');
   readonly writes = this.counter('dmp_writes_total', 'Changes to records that clients asked for.', [
     'via',
     'result',
@@ -54,7 +63,7 @@ export class Metrics {
     // A series that first appears at 1 hides that increase from rate().
     for (const result of ['ok', 'rejected', 'failed', 'blocked']) this.sent.inc({ result }, 0);
     for (const result of ['kept', 'refused', 'deferred']) this.syncRows.inc({ result }, 0);
-    for (const outcome of ['noerror', 'nxdomain', 'servfail']) this.dnsQueries.inc({ outcome }, 0);
+    for (const outcome of ['noerror', 'nxdomain', 'servfail']) this.dnsQueries.add(outcome, 0);
     for (const direction of ['sent', 'received']) this.gossipBytes.inc({ direction }, 0);
     for (const reason of ['policy-differs', 'policy-missing']) {
       this.policyRefusals.inc({ reason }, 0);
@@ -80,6 +89,17 @@ export class Metrics {
     };
     const gauge: Gauge = new Gauge({ name, help, labelNames: [label], registers: [], collect });
     this.registry.registerMetric(gauge);
+  }
+
+  tally(name: string, help: string, label: string): Tally {
+    const tally = new Tally();
+    const collect = (): void => {
+      counter.reset();
+      for (const [value, { count }] of tally.series) counter.inc({ [label]: value }, count);
+    };
+    const registers = [this.registry];
+    const counter: Counter = new Counter({ name, help, labelNames: [label], registers, collect });
+    return tally;
   }
 
   counter<Label extends string>(name: string, help: string, labelNames: Label[]): Counter<Label> {

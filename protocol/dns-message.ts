@@ -50,8 +50,9 @@ export interface Question {
   name: string;
   type: number;
   class: number;
-  /** As it was sent: a reply must keep the case of every letter. */
-  bytes: Buffer;
+  /** It lies in `packet` from the header to `end`. A reply must keep the case of every letter. */
+  packet: Buffer;
+  end: number;
 }
 
 export interface ResourceRecord {
@@ -92,7 +93,7 @@ export function parseRequest(packet: Buffer, header: Header): Parsed<DnsRequest,
   const answerCount = packet.readUInt16BE(6);
   const additionalStart = answerCount + packet.readUInt16BE(8);
   const total = additionalStart + packet.readUInt16BE(10);
-  const records = readRecords(packet, HEADER_BYTES + question.bytes.length, total);
+  const records = readRecords(packet, question.end, total);
   if (!records) return refuse('malformed');
 
   const request: DnsRequest = {
@@ -122,7 +123,8 @@ function readQuestion(packet: Buffer): Question | undefined {
     name: owner.name,
     type: packet.readUInt16BE(owner.end),
     class: packet.readUInt16BE(owner.end + 2),
-    bytes: packet.subarray(HEADER_BYTES, owner.end + 4),
+    packet,
+    end: owner.end + 4,
   };
 }
 
@@ -147,14 +149,18 @@ function readRecords(packet: Buffer, start: number, count: number): ResourceReco
   return offset === packet.length ? records : undefined;
 }
 
+const [DOT, BACKSLASH, UPPER_A, UPPER_Z] = [0x2e, 0x5c, 0x41, 0x5a];
+/** A name's text is spelt here first, since making one string costs far less than joining several. */
+const spelling = Buffer.alloc(4 * MAX_NAME_BYTES);
+
 /** The name at `start`, in lower case, and where the bytes after it begin. */
 export function readName(packet: Buffer, start: number): { name: string; end: number } | undefined {
-  const labels: string[] = [];
   let offset = start;
   let runStart = start;
   let end: number | undefined;
   let nameBytes = 1;
   let pointers = 0;
+  let spelt = 0;
 
   for (let length = packet[offset]; length !== 0; length = packet[offset]) {
     if (length === undefined) return undefined;
@@ -167,19 +173,26 @@ export function readName(packet: Buffer, start: number): { name: string; end: nu
     } else {
       nameBytes += 1 + length;
       if (length > MAX_LABEL_BYTES || nameBytes > MAX_NAME_BYTES) return undefined;
-      labels.push(escapeLabel(packet.toString('latin1', offset + 1, offset + 1 + length)));
+      if (spelt > 0) spelling[spelt++] = DOT;
+      spelt = spellLabel(packet, offset + 1, length, spelt);
       offset += 1 + length;
     }
   }
-  return { name: labels.join('.').toLowerCase(), end: end ?? offset + 1 };
+  return { name: spelling.toString('latin1', 0, spelt), end: end ?? offset + 1 };
 }
 
 /** A label may hold any byte, and a dot inside one must not pass for the end of it. */
-function escapeLabel(label: string): string {
-  return label.replace(
-    /[^!-~]|[.\\]/g,
-    (byte) => `\\${String(byte.charCodeAt(0)).padStart(3, '0')}`,
-  );
+function spellLabel(packet: Buffer, start: number, length: number, at: number): number {
+  let spelt = at;
+  for (let offset = start; offset < start + length; offset++) {
+    const byte = packet[offset] ?? 0;
+    if (byte <= 0x20 || byte >= 0x7f || byte === DOT || byte === BACKSLASH) {
+      spelt += spelling.write(`\\${String(byte).padStart(3, '0')}`, spelt, 'latin1');
+    } else {
+      spelling[spelt++] = byte >= UPPER_A && byte <= UPPER_Z ? byte + 0x20 : byte;
+    }
+  }
+  return spelt;
 }
 
 export function encodeName(name: string): Buffer {
@@ -192,14 +205,28 @@ export function encodeName(name: string): Buffer {
 
 const MAX_STRING_BYTES = 255;
 
-export function encodeTxt(value: string): Buffer {
-  const bytes = Buffer.from(value);
-  const strings = Math.max(1, Math.ceil(bytes.length / MAX_STRING_BYTES));
-  const data = Buffer.allocUnsafe(bytes.length + strings);
-  for (let index = 0; index < strings; index++) {
-    const from = index * MAX_STRING_BYTES;
-    data[from + index] = bytes.copy(data, from + index + 1, from, from + MAX_STRING_BYTES);
+/** The length of a value as TXT data: its bytes, and one more for each string. */
+export function txtBytes(value: string): number {
+  const bytes = Buffer.byteLength(value);
+  return bytes + Math.max(1, Math.ceil(bytes / MAX_STRING_BYTES));
+}
+
+/** `target` needs `txtBytes(value)` of room from `start`. */
+export function writeTxt(value: string, target: Buffer, start: number): void {
+  const bytes = target.write(value, start + 1);
+  // From the last string backwards, each moves up to make room for the lengths before it.
+  for (let index = Math.ceil(bytes / MAX_STRING_BYTES) - 1; index > 0; index--) {
+    const from = start + 1 + index * MAX_STRING_BYTES;
+    const length = Math.min(bytes - index * MAX_STRING_BYTES, MAX_STRING_BYTES);
+    target.copyWithin(from + index, from, from + length);
+    target[from + index - 1] = length;
   }
+  target[start] = Math.min(bytes, MAX_STRING_BYTES);
+}
+
+export function encodeTxt(value: string): Buffer {
+  const data = Buffer.allocUnsafe(txtBytes(value));
+  writeTxt(value, data, 0);
   return data;
 }
 

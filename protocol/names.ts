@@ -24,7 +24,7 @@ export function manifestOwner(clusterName: string): string {
 
 /** Whether a canonical name is `zone` or lies below it. */
 export function isWithin(name: string, zone: string): boolean {
-  return name === zone || name.endsWith(`.${zone}`);
+  return name === zone || (name[name.length - zone.length - 1] === '.' && name.endsWith(zone));
 }
 
 /** The canonical form of a name that may own records: its labels may start with `_`. */

@@ -5,8 +5,8 @@ import type { Manifest } from '../../protocol/manifest.ts';
 import { ancestorsOf, canonicalName, isWithin } from '../../protocol/names.ts';
 import { unixSeconds } from '../../protocol/time.ts';
 import type { DnsConfig } from '../config/dns.ts';
-import { answerBytes, MAX_ANSWER_BYTES } from '../records/capacity.ts';
-import type { RecordIndex } from '../records/record-index.ts';
+import { ANSWER_FIELD_BYTES, MAX_ANSWER_BYTES } from '../records/capacity.ts';
+import type { RecordIndex, TxtData } from '../records/record-index.ts';
 import { MIRRORED } from '../records/row.ts';
 import type { Changes } from '../tasks.ts';
 import { layOutZones, type Zone, type ZoneLayout } from './zone-layout.ts';
@@ -88,7 +88,7 @@ export class Authority {
       return { rcode: 'noerror', authoritative: true, answers, additionals };
     }
     // Resolvers would remember a denial of what may only not have reached us yet.
-    const exists = this.#exists(name);
+    const exists = this.#exists(name) || (type !== TYPE.txt && this.#txtData(name).length > 0);
     const mayBeComing = !exists || (type === TYPE.txt && !this.#standing.has(name));
     if (mayBeComing && !this.#deps.isComplete()) return { rcode: 'servfail' };
 
@@ -102,7 +102,7 @@ export class Authority {
     const held = type === TYPE.txt && !isWithholding() ? index.live(name, clock.now()) : [];
     const mirrored = held.filter(({ writer }) => writer === MIRRORED);
     if (mirrored.length === 0) return { rcode: 'refused' };
-    return { rcode: 'noerror', answers: this.#txtRecords(name, mirrored) };
+    return { rcode: 'noerror', answers: this.#txtRecords(name, mirrored.map(asTxtData)) };
   }
 
   #rrset(name: string, type: number): ReplyRecord[] {
@@ -114,26 +114,30 @@ export class Authority {
     return first ? this.#rrset(name, first.type) : this.#txtRecords(name);
   }
 
-  #txtRecords(name: string, held = this.txt(name)): ReplyRecord[] {
-    const values = fitting(held);
-    // One TTL for the set (RFC 2181), short enough that no cache outlives any value in it.
-    const firstExpiry = Math.min(...values.map(({ expiresAt }) => expiresAt));
-    const ttl = Math.min(this.#config.ttl, unixSeconds(firstExpiry - this.#deps.clock.now()));
-    return values.map(({ value }) => ({
-      name,
-      type: TYPE.txt,
-      ttl: Math.max(ttl, 0),
-      data: encodeTxt(value),
-    }));
+  /** Like `txt`, but stored values are not decoded only to be encoded again. */
+  #txtData(name: string): TxtData[] {
+    const { index, clock, isWithholding } = this.#deps;
+    if (this.isPublished(name) || isWithholding()) return this.txt(name).map(asTxtData);
+    return index.liveTxt(name, clock.now());
   }
 
+  #txtRecords(name: string, held = this.#txtData(name)): ReplyRecord[] {
+    if (held.length === 0) return [];
+    const values = fitting(held);
+    // One TTL for the set (RFC 2181), short enough that no cache outlives any value in it.
+    const firstExpiry = values.reduce(
+      (first, { expiresAt }) => Math.min(first, expiresAt),
+      Infinity,
+    );
+    const left = unixSeconds(firstExpiry - this.#deps.clock.now());
+    const ttl = Math.max(Math.min(this.#config.ttl, left), 0);
+    return values.map(({ data }) => ({ name, type: TYPE.txt, ttl, data }));
+  }
+
+  /** Whether a name exists, whatever values it holds itself. */
   #exists(name: string): boolean {
     const { index, clock } = this.#deps;
-    return (
-      this.#standing.has(name) ||
-      index.hasValuesBelow(name, clock.now()) ||
-      this.txt(name).length > 0
-    );
+    return this.#standing.has(name) || index.hasValuesBelow(name, clock.now());
   }
 
   #zoneOf(name: string): Zone | undefined {
@@ -183,12 +187,16 @@ export class Authority {
   }
 }
 
+function asTxtData({ value, expiresAt }: TxtValue): TxtData {
+  return { data: encodeTxt(value), expiresAt };
+}
+
 /** Replication can overfill a name. The values that last longest are served, rather than none. */
-function fitting(values: TxtValue[]): TxtValue[] {
-  const total = values.reduce((sum, { value }) => sum + answerBytes(value), 0);
+function fitting(values: TxtData[]): TxtData[] {
+  const total = values.reduce((sum, { data }) => sum + ANSWER_FIELD_BYTES + data.length, 0);
   if (total <= MAX_ANSWER_BYTES) return values;
   let room = MAX_ANSWER_BYTES;
   return values
     .toSorted((a, b) => b.expiresAt - a.expiresAt)
-    .filter(({ value }) => (room -= answerBytes(value)) >= 0);
+    .filter(({ data }) => (room -= ANSWER_FIELD_BYTES + data.length) >= 0);
 }

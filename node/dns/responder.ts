@@ -48,20 +48,20 @@ export class Responder {
   ): Buffer | Promise<Buffer> | undefined {
     const { authority, updater, metrics } = this.#deps;
     if (this.#limiters[transport].take(clientKey(address)) > 0) {
-      metrics.dnsQueries.inc({ outcome: 'rate_limited' });
+      metrics.dnsQueries.add('rate_limited');
       return undefined;
     }
     // Answering a response could start an endless exchange with another server.
     const header = parseHeader(packet);
     if (!header || header.isResponse) {
-      metrics.dnsQueries.inc({ outcome: 'malformed' });
+      metrics.dnsQueries.add('malformed');
       return undefined;
     }
 
     const parsed = parseRequest(packet, header);
     const verdict = parsed.ok ? this.#verify(packet, parsed.value, address) : undefined;
     if (!parsed.ok || (parsed.value.tsig && !verdict)) {
-      metrics.dnsQueries.inc({ outcome: 'malformed' });
+      metrics.dnsQueries.add('malformed');
       return encodeReply({ header }, { rcode: 'formerr' }, MAX_TCP_BYTES);
     }
 
@@ -103,7 +103,7 @@ export class Responder {
     transport: DnsTransport,
   ): Buffer {
     const { metrics, clock } = this.#deps;
-    metrics.dnsQueries.inc({ outcome: verdict?.error ? 'tsig_failed' : reply.rcode });
+    metrics.dnsQueries.add(verdict?.error ? 'tsig_failed' : reply.rcode);
     const limit = transport === 'udp' ? udpLimit(request) : MAX_TCP_BYTES;
     if (!verdict) return encodeReply(request, reply, limit);
     const message = encodeReply(request, reply, limit - tsigBytes(verdict.request));

@@ -80,16 +80,17 @@ function makeZone(apex: string, nameServers: string[], { contact, ttl }: DnsConf
   const names = Buffer.concat([encodeName(nameServers[0] ?? apex), encodeName(mailbox)]);
   // The last field is how long resolvers may remember a miss.
   const timers = Buffer.concat([SOA_TIMERS, u32(ttl)]);
-  return {
-    apex,
-    nameServers,
-    soa: (serial) => ({
-      name: apex,
-      type: TYPE.soa,
-      ttl,
-      data: Buffer.concat([names, u32(serial % 2 ** 32), timers]),
-    }),
-  };
+  let latest: { serial: number; record: ReplyRecord } | undefined;
+
+  /** Every miss carries one, so it is made once for each serial. */
+  function soa(serial: number): ReplyRecord {
+    if (latest?.serial !== serial) {
+      const data = Buffer.concat([names, u32(serial % 2 ** 32), timers]);
+      latest = { serial, record: { name: apex, type: TYPE.soa, ttl, data } };
+    }
+    return latest.record;
+  }
+  return { apex, nameServers, soa };
 }
 
 function addressRecord(name: string, address: string, ttl: number): ReplyRecord {

@@ -1,7 +1,15 @@
 // Whether there is room for a row.
+import { txtBytes } from '../../protocol/dns-message.ts';
 import type { RecordLimits } from '../config/storage.ts';
-import type { RowSet } from './row-set.ts';
-import { isLive, type LiveRow, NO_WRITER, type Row, sizeOf, STRANGERS } from './row.ts';
+import {
+  isLive,
+  type LiveRow,
+  NO_WRITER,
+  type Row,
+  type RowSet,
+  sizeOf,
+  STRANGERS,
+} from './row.ts';
 
 export const CAPACITY_PROBLEMS = {
   'name-full': 'this name holds as many values as it may',
@@ -25,11 +33,8 @@ interface Context {
   limits: RecordLimits;
 }
 
-/** A TXT record's size in an answer: its fixed fields, and a length for each 255 bytes. */
-export function answerBytes(value: string): number {
-  const bytes = Buffer.byteLength(value);
-  return 12 + bytes + Math.ceil(bytes / 255);
-}
+/** What a record takes in an answer besides its data. */
+export const ANSWER_FIELD_BYTES = 12;
 
 export function writeProblem(
   rows: RowSet,
@@ -70,7 +75,7 @@ export function replicationProblem(
 }
 
 function neighbours(rows: RowSet, { name, hash }: Row, now: number): LiveRow[] {
-  return rows.at(name).filter((row): row is LiveRow => row.hash !== hash && isLive(row, now));
+  return rows.live(name, now).filter((row) => row.hash !== hash);
 }
 
 function growth(rows: RowSet, row: Row): number {
@@ -79,6 +84,6 @@ function growth(rows: RowSet, row: Row): number {
 }
 
 function exceeds(values: LiveRow[], part: number, limits: RecordLimits): boolean {
-  const bytes = values.reduce((sum, { value }) => sum + answerBytes(value), 0);
+  const bytes = values.reduce((sum, { value }) => sum + ANSWER_FIELD_BYTES + txtBytes(value), 0);
   return values.length > part * limits.maxValuesPerName || bytes > part * MAX_ANSWER_BYTES;
 }

@@ -2,8 +2,8 @@ import { sha256Hex } from '../../protocol/hash.ts';
 import { parseIdentity, PREFIXES } from '../../protocol/mail-records.ts';
 import type { RecordLimits } from '../config/storage.ts';
 import { type CapacityProblem, replicationProblem, writeProblem } from './capacity.ts';
-import { RowSet } from './row-set.ts';
-import { isLive, isNewer, type LiveRow, NO_WRITER, type Row } from './row.ts';
+import { isLive, isNewer, type LiveRow, NO_WRITER, type Row, type RowSet } from './row.ts';
+import { Usage } from './usage.ts';
 
 export interface DraftContext {
   /** Unix milliseconds. */
@@ -32,26 +32,49 @@ export interface Unversioned {
 export const RENEWAL_MARGIN_MS = 5000;
 
 /** Changes to the records that are not yet committed, and that see one another. */
-export class Draft extends RowSet {
+export class Draft implements RowSet {
+  readonly #base: RowSet;
   readonly #context: DraftContext;
-  readonly #changed = new Map<string, Row>();
+  readonly #changed = new Map<string, Row[]>();
+  readonly #growth = new Usage();
 
   constructor(base: RowSet, context: DraftContext) {
-    super(base);
+    this.#base = base;
     this.#context = context;
   }
 
   get changed(): Row[] {
-    return [...this.#changed.values()];
+    const rows: Row[] = [];
+    for (const atName of this.#changed.values()) rows.push(...atName);
+    return rows;
   }
 
-  override put(row: Row): void {
-    super.put(row);
-    this.#changed.set(row.hash + row.name, row);
+  get bytes(): number {
+    return this.#base.bytes + this.#growth.bytes;
   }
 
-  live(name: string): LiveRow[] {
-    return this.at(name).filter((row) => isLive(row, this.#context.now));
+  bytesOf(writer: string): number {
+    return this.#base.bytesOf(writer) + this.#growth.bytesOf(writer);
+  }
+
+  at(name: string): Row[] {
+    return this.#withChanges(name, this.#base.at(name));
+  }
+
+  live(name: string, now = this.#context.now): LiveRow[] {
+    return this.#withChanges(name, this.#base.live(name, now)).filter((row) => isLive(row, now));
+  }
+
+  find(name: string, hash: string): Row | undefined {
+    return this.#changed.get(name)?.find((row) => row.hash === hash) ?? this.#base.find(name, hash);
+  }
+
+  put(row: Row): void {
+    const replaced = this.find(row.name, row.hash);
+    if (replaced) this.#growth.count(replaced, -1);
+    this.#growth.count(row, 1);
+    const others = this.#changed.get(row.name)?.filter(({ hash }) => hash !== row.hash) ?? [];
+    this.#changed.set(row.name, [...others, row]);
   }
 
   /** A repeated value gets the new lifetime, even a shorter one. */
@@ -76,11 +99,8 @@ export class Draft extends RowSet {
    * clients delete at every member at once, and a sibling's tombstone may have come first.
    */
   remove(name: string, value?: string): boolean {
-    const { now } = this.#context;
-    const hash = value === undefined ? undefined : sha256Hex(value);
-    const matches = this.at(name).filter(
-      (row) => (hash === undefined || row.hash === hash) && row.expiresAt > now,
-    );
+    const rows = value === undefined ? this.at(name) : [this.find(name, sha256Hex(value))];
+    const matches = rows.filter((row): row is Row => (row?.expiresAt ?? 0) > this.#context.now);
     for (const row of matches) if (row.value !== null) this.#bury(row);
     return matches.length > 0;
   }
@@ -118,6 +138,13 @@ export class Draft extends RowSet {
       origin,
       writer,
     });
+  }
+
+  #withChanges(name: string, held: Row[]): Row[] {
+    const changed = this.#changed.get(name);
+    if (!changed) return held;
+    const hashes = new Set(changed.map(({ hash }) => hash));
+    return [...held.filter(({ hash }) => !hashes.has(hash)), ...changed];
   }
 
   #place(row: Row, check: () => CapacityProblem | undefined): CapacityProblem | undefined {

@@ -1,29 +1,79 @@
-import { RowSet } from './row-set.ts';
-import { isLive, type LiveRow, type Row } from './row.ts';
+import { NONE } from './memory/column.ts';
+import { Lists } from './memory/lists.ts';
+import { NameTable } from './memory/name-table.ts';
+import { RowTable } from './memory/row-table.ts';
+import type { LiveRow, Row, RowSet } from './row.ts';
+import { Usage } from './usage.ts';
 
 /** Bounds the work for one query. Past it a name is taken to exist, which can hide nothing. */
 const MAX_NAMES_SEARCHED = 256;
 
-/** Every stored row, in memory. Reads check the expiry themselves, and never wait for a sweep. */
-export class RecordIndex extends RowSet {
-  /** The tree of the names that have rows, and of those above them. */
-  readonly #children = new Map<string, Set<string>>();
+/** A value as the data of a TXT record. */
+export interface TxtData {
+  data: Buffer;
+  /** Unix milliseconds. */
+  expiresAt: number;
+}
 
-  override put(row: Row): void {
-    if (!this.rows.has(row.name)) this.#link(row.name);
-    super.put(row);
+/**
+ * Every stored row, in memory. Reads check the expiry themselves, and never wait for a sweep.
+ * As objects, rows would take several times their bytes, so they are packed and known by ids.
+ */
+export class RecordIndex implements RowSet {
+  /** The names that have rows, and those above them. */
+  readonly #names = new NameTable();
+  readonly #children = new Lists();
+  readonly #rows = new RowTable();
+  readonly #rowsAt = new Lists();
+  readonly #usage = new Usage();
+
+  get bytes(): number {
+    return this.#usage.bytes;
+  }
+
+  bytesOf(writer: string): number {
+    return this.#usage.bytesOf(writer);
+  }
+
+  at(name: string): Row[] {
+    return this.#idsAt(this.#names.find(name), -Infinity).map((id) => this.#rows.read(id, name));
   }
 
   live(name: string, now: number): LiveRow[] {
-    return this.at(name).filter((row) => isLive(row, now));
+    return this.#idsAt(this.#names.find(name), now).map(
+      (id) => this.#rows.read(id, name) as LiveRow,
+    );
+  }
+
+  /** The data is not copied, and must be used before the next `put`. */
+  liveTxt(name: string, now: number): TxtData[] {
+    return this.#idsAt(this.#names.find(name), now).map((id) => ({
+      data: this.#rows.txtData(id),
+      expiresAt: this.#rows.liveUntil(id),
+    }));
+  }
+
+  find(name: string, hash: string): Row | undefined {
+    const id = this.#idOf(this.#names.find(name), hash);
+    return id === NONE ? undefined : this.#rows.read(id, name);
+  }
+
+  put(row: Row): void {
+    const name = this.#nameId(row.name);
+    const replaced = this.#idOf(name, row.hash);
+    if (replaced !== NONE) this.#usage.count(this.#rows.read(replaced, row.name), -1);
+    this.#usage.count(row, 1);
+    const id = this.#rows.write(row, replaced);
+    if (replaced === NONE) this.#rowsAt.append(name, id);
   }
 
   /** A name with values below it exists, and must not get NXDOMAIN (RFC 8020). */
   hasValuesBelow(name: string, now: number): boolean {
-    const names = [name];
+    const children = this.#children;
+    const names = [this.#names.find(name)];
     for (const parent of names) {
-      for (const child of this.#children.get(parent) ?? []) {
-        if (this.at(child).some((row) => isLive(row, now))) return true;
+      for (let child = children.first(parent); child !== NONE; child = children.next(child)) {
+        if (this.#idsAt(child, now).length > 0) return true;
         if (names.push(child) > MAX_NAMES_SEARCHED) return true;
       }
     }
@@ -32,52 +82,55 @@ export class RecordIndex extends RowSet {
 
   countLive(now: number): number {
     let count = 0;
-    for (const rows of this.rows.values()) {
-      for (const row of rows) if (isLive(row, now)) count++;
+    for (let id = this.#rows.highestId; id !== NONE; id--) {
+      if (this.#rows.liveUntil(id) > now) count++;
     }
     return count;
   }
 
   sweep(now: number): void {
-    const isKept = (row: Row): boolean => row.keepUntil > now;
-    for (const [name, rows] of this.rows) {
-      if (rows.every(isKept)) continue;
-      for (const row of rows) if (!isKept(row)) this.count(row, -1);
-      const kept = rows.filter(isKept);
-      if (kept.length > 0) {
-        this.rows.set(name, kept);
-      } else {
-        this.rows.delete(name);
-        this.#unlink(name);
-      }
+    for (let id = this.#rows.highestId; id !== NONE; id--) {
+      if (this.#rows.keepUntil(id) > now) continue;
+      const name = this.#rowsAt.ownerOf(id);
+      this.#usage.count(this.#rows.read(id, this.#names.nameOf(name)), -1);
+      this.#rowsAt.remove(id);
+      this.#rows.delete(id);
+      this.#prune(name);
     }
   }
 
-  #link(name: string): void {
-    const parent = parentOf(name);
-    if (parent === undefined) return;
-    const siblings = this.#children.get(parent);
-    if (siblings) {
-      siblings.add(name);
-    } else {
-      this.#children.set(parent, new Set([name]));
-      this.#link(parent);
+  #idsAt(name: number, liveAfter: number): number[] {
+    const ids: number[] = [];
+    for (let id = this.#rowsAt.first(name); id !== NONE; id = this.#rowsAt.next(id)) {
+      if (this.#rows.liveUntil(id) > liveAfter) ids.push(id);
     }
+    return ids;
   }
 
-  #unlink(name: string): void {
-    const parent = parentOf(name);
-    if (parent === undefined || this.rows.has(name) || this.#children.has(name)) return;
-    const siblings = this.#children.get(parent);
-    siblings?.delete(name);
-    if (siblings?.size === 0) {
-      this.#children.delete(parent);
-      this.#unlink(parent);
-    }
+  #idOf(name: number, hash: string): number {
+    let id = this.#rowsAt.first(name);
+    if (id === NONE) return NONE;
+    const bytes = Buffer.from(hash, 'hex');
+    while (id !== NONE && !this.#rows.hasHash(id, bytes)) id = this.#rowsAt.next(id);
+    return id;
   }
-}
 
-function parentOf(name: string): string | undefined {
-  const dot = name.indexOf('.');
-  return dot < 0 ? undefined : name.slice(dot + 1);
+  /** Adds the name if it is new, with those above it. */
+  #nameId(name: string): number {
+    const known = this.#names.find(name);
+    if (known !== NONE) return known;
+    const id = this.#names.add(name);
+    const dot = name.indexOf('.');
+    if (dot >= 0) this.#children.append(this.#nameId(name.slice(dot + 1)), id);
+    return id;
+  }
+
+  #prune(name: number): void {
+    if (this.#rowsAt.first(name) !== NONE || this.#children.first(name) !== NONE) return;
+    const parent = this.#children.ownerOf(name);
+    this.#names.delete(name);
+    if (parent === NONE) return;
+    this.#children.remove(name);
+    this.#prune(parent);
+  }
 }

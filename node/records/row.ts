@@ -18,6 +18,16 @@ export interface Row {
 
 export type LiveRow = Row & { readonly value: string };
 
+/** Rows by name, and the bytes that they take. */
+export interface RowSet {
+  readonly bytes: number;
+  bytesOf(writer: string): number;
+  /** Tombstones and expired rows included. */
+  at(name: string): Row[];
+  live(name: string, now: number): LiveRow[];
+  find(name: string, hash: string): Row | undefined;
+}
+
 /** The operator and stock peers, who have no quota. */
 export const NO_WRITER = '';
 /** Writers with no credentials start with this, and also share one quota under it. */
@@ -45,14 +55,16 @@ export function byNameAndHash(
   return Number(a.hash > b.hash) - Number(a.hash < b.hash);
 }
 
-/** About what a row takes in memory besides its text, so that the store's limit bounds memory. */
+/** Covers what a row and its name take besides their text, so that the store's limit bounds memory. */
 const ROW_OVERHEAD_BYTES = 400;
 /** Each label of a name that is deeper than mail needs may be a branch of its own in the index. */
 const BRANCH_BYTES = 250;
 const FREE_LABELS = 8;
 
 export function sizeOf({ name, value }: Pick<Row, 'name' | 'value'>): number {
-  const branches = Math.max(0, name.split('.').length - FREE_LABELS);
+  let labels = 1;
+  for (let dot = name.indexOf('.'); dot >= 0; dot = name.indexOf('.', dot + 1)) labels++;
+  const branches = Math.max(0, labels - FREE_LABELS);
   const text = name.length + Buffer.byteLength(value ?? '');
   return ROW_OVERHEAD_BYTES + branches * BRANCH_BYTES + text;
 }
