@@ -6,6 +6,7 @@ import { DMP, run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { type Env, spawnServer } from '../support/node.ts';
 import { missingStock, type Release, stockProgram } from '../support/stock.ts';
+import { percentile } from './report.ts';
 
 const SERVER_CORE = '0';
 const LOAD_CORE = '1';
@@ -47,4 +48,30 @@ export async function load(...command: string[]) {
 export function residentBytes(pid: number, field: 'VmRSS' | 'VmHWM' = 'VmRSS') {
   const status = readFileSync(`/proc/${pid}/status`, 'utf8');
   return 1024 * Number(new RegExp(`${field}:\\s+(\\d+) kB`).exec(status)[1]);
+}
+
+/** Every limiter counts each request, at a rate that none reaches. */
+export const LIMITERS_ON = {
+  DMP_DNS_RATE: '10000000',
+  DMP_DNS_BURST: '10000000',
+  DMP_HTTP_RATE: '10000000',
+  DMP_HTTP_BURST: '10000000',
+};
+
+/**
+ * Measures the servers in turn, three times over, so that a busy moment on the machine spoils none
+ * of them. Gives the median of each.
+ */
+export async function inTurns<Server>(
+  servers: Record<string, Server>,
+  measure: (server: Server, round: number) => Promise<number>,
+) {
+  const names = Object.keys(servers);
+  const samples = names.map((): number[] => []);
+  for (let round = 0; round < 3; round++) {
+    for (const [index, name] of names.entries()) {
+      samples[index].push(await measure(servers[name], round));
+    }
+  }
+  return Object.fromEntries(names.map((name, index) => [name, percentile(samples[index], 50)]));
 }

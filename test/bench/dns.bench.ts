@@ -1,0 +1,35 @@
+import { it } from 'vitest';
+import { nodeEnv } from '../support/node.ts';
+import { dnsperf, hits, misses } from './dnsperf.ts';
+import { record } from './figures.ts';
+import { mailRecord, postMail, range } from './mail.ts';
+import { pinnedNsd } from './nsd.ts';
+import { describeOnRig, inTurns, LIMITERS_ON, pinnedNode, pinnedStock } from './rig.ts';
+
+const RECORDS = 5000;
+const SECONDS = 3;
+
+describeOnRig('DNS over UDP', ['dnsperf', 'nsd'], () => {
+  it('is far faster than stock, and near half as fast as NSD', async () => {
+    const nodes = {
+      ours: await pinnedNode(nodeEnv()),
+      limited: await pinnedNode(nodeEnv(LIMITERS_ON)),
+      stock: await pinnedStock(nodeEnv(), '0.7.5'),
+    };
+    for (const node of Object.values(nodes)) await postMail(node, RECORDS);
+    const servers = { ...nodes, nsd: await pinnedNsd(range(RECORDS).map(mailRecord)) };
+
+    for (const [kind, ask] of Object.entries({ hits: () => hits(RECORDS), misses })) {
+      const rounds = range(3).map(ask);
+      const rates = await inTurns(servers, ({ dnsPort }, round) =>
+        dnsperf(dnsPort, rounds[round], SECONDS),
+      );
+      const stock = { baseline: { name: 'stock 0.7.5', value: rates.stock }, atLeast: 25 };
+      const nsd = { baseline: { name: 'NSD', value: rates.nsd }, atLeast: 0.45 };
+      for (const target of [stock, nsd]) {
+        record({ work: `DNS ${kind}`, unit: '/s', ours: rates.ours, ...target });
+        record({ work: `DNS ${kind}, limiters on`, unit: '/s', ours: rates.limited, ...target });
+      }
+    }
+  });
+});
