@@ -10,6 +10,7 @@ import { type Dialect, dialectOf } from './dialects.ts';
 import { migrationSource } from './migrations.ts';
 
 const META = 'dmp_meta';
+const MIGRATIONS = 'dmp_migrations';
 const FIRST_RELEASE = '0.1.0';
 
 interface MetaRow {
@@ -62,7 +63,7 @@ export class Database {
       await refuseNewer(connection);
       if (!existing) {
         await dialect.bootstrap(connection, createMeta);
-        await locked(connection, migrate);
+        if (await needsMigration(connection)) await locked(connection, migrate);
       } else if (!(await connection.schema.hasTable(META))) {
         throw new Error('no node has stored anything there');
       }
@@ -194,10 +195,17 @@ async function createMeta(database: Knex): Promise<void> {
   await database<MetaRow>(META).insert(rows).onConflict('key').ignore();
 }
 
+/** Knex writes even when it has nothing to do, which a full disk would refuse. */
+async function needsMigration(database: Knex): Promise<boolean> {
+  if (!(await database.schema.hasTable(MIGRATIONS))) return true;
+  const done = await database<{ name: string }>(MIGRATIONS).pluck('name');
+  return (await migrationSource.getMigrations([])).some(([name]) => !done.includes(name));
+}
+
 async function migrate(transaction: Knex): Promise<void> {
   await transaction.migrate.latest({
     migrationSource,
-    tableName: 'dmp_migrations',
+    tableName: MIGRATIONS,
     disableTransactions: true,
     // A later release may have added migrations that this one does not know.
     disableMigrationsListValidation: true,

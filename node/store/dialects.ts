@@ -6,6 +6,7 @@ import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { Client } from 'pg';
 import type { DatabaseConfig, PostgresConfig } from '../config/storage.ts';
+import { hasRoomToShare } from './full-disk.ts';
 import { connect } from './postgres-connection.ts';
 
 export interface Dialect {
@@ -27,8 +28,14 @@ export function dialectOf(config: DatabaseConfig): Dialect {
 }
 
 function sqlite(path: string): Dialect {
+  // On a full disk a connection keeps the database to itself, and is replaced once there is room.
+  let isExclusive = false;
+  const validate = (): boolean => !isExclusive || !hasRoomToShare(path);
+
   function afterCreate(connection: Sqlite.Database, done: (error?: unknown) => void): void {
     try {
+      isExclusive = !hasRoomToShare(path);
+      if (isExclusive) connection.pragma('locking_mode = EXCLUSIVE');
       connection.pragma('journal_mode = WAL');
       // Anything less could lose an acknowledged write in a power cut.
       connection.pragma('synchronous = FULL');
@@ -52,7 +59,7 @@ function sqlite(path: string): Dialect {
         client: 'better-sqlite3',
         connection: { filename: path },
         useNullAsDefault: true,
-        pool: { min: 1, max: 1, afterCreate },
+        pool: { min: 1, max: 1, afterCreate, validate },
       });
     },
     bootstrap: (database, statements) => statements(database),

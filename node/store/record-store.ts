@@ -7,6 +7,7 @@ import { RecordIndex } from '../records/record-index.ts';
 import { byNameAndHash, type Row } from '../records/row.ts';
 import { ChangeLog, type LogTable, POSITIONS_PER_MS, type StoreDeps } from './change-log.ts';
 import type { Database } from './database.ts';
+import { ifRoom } from './full-disk.ts';
 import { GroupCommit } from './group-commit.ts';
 
 type Columns = Omit<Row, 'expiresAt' | 'keepUntil'> & { expires_at: number; keep_until: number };
@@ -57,7 +58,7 @@ export class RecordStore {
 
   static async open(deps: RecordStoreDeps): Promise<RecordStore> {
     const store = new RecordStore(deps);
-    await store.log.purge(deps.clock.now());
+    await ifRoom(store.log.purge(deps.clock.now()));
     await store.log.refresh();
     return store;
   }
