@@ -30,7 +30,7 @@ export function isWithin(name: string, zone: string): boolean {
 /** The canonical form of a name that may own records: its labels may start with `_`. */
 export function parseOwnerName(text: string): string | undefined {
   const name = canonicalName(text);
-  const fits = name.length <= MAX_NAME_LENGTH && !/[^.]{64}/.test(name);
+  const fits = name.length <= MAX_NAME_LENGTH && !/(^|[.])[^.]{64}/.test(name);
   return fits && OWNER_NAME.test(name) ? name : undefined;
 }
 

@@ -1,4 +1,4 @@
-import { NONE } from './memory/column.ts';
+import { Column, NONE } from './memory/column.ts';
 import { Lists } from './memory/lists.ts';
 import { NameTable } from './memory/name-table.ts';
 import { RowTable } from './memory/row-table.ts';
@@ -25,6 +25,7 @@ export class RecordIndex implements RowSet {
   readonly #children = new Lists();
   readonly #rows = new RowTable();
   readonly #rowsAt = new Lists();
+  readonly #positions = new Column(Float64Array);
   readonly #usage = new Usage();
 
   get bytes(): number {
@@ -58,12 +59,19 @@ export class RecordIndex implements RowSet {
     return id === NONE ? undefined : this.#rows.read(id, name);
   }
 
-  put(row: Row): void {
+  /** Where the version that is held stands in the log. */
+  positionOf({ name, hash }: Row): number | undefined {
+    const id = this.#idOf(this.#names.find(name), hash);
+    return id === NONE ? undefined : this.#positions.get(id);
+  }
+
+  put(row: Row, position: number): void {
     const name = this.#nameId(row.name);
     const replaced = this.#idOf(name, row.hash);
     if (replaced !== NONE) this.#usage.count(this.#rows.read(replaced, row.name), -1);
     this.#usage.count(row, 1);
     const id = this.#rows.write(row, replaced);
+    this.#positions.set(id, position);
     if (replaced === NONE) this.#rowsAt.append(name, id);
   }
 

@@ -1,15 +1,18 @@
 import type { Knex } from 'knex';
+import { setImmediate } from 'node:timers/promises';
 import type { Clock } from '../../protocol/clock.ts';
 import type { Replicas } from '../replicas/replicas.ts';
 import { Changes, Mutex } from '../tasks.ts';
-import { type Database, inStatements, readMeta, writeMeta } from './database.ts';
+import { type Database, insertRows, inStatements, readMeta, writeMeta } from './database.ts';
 
 /**
  * A position is the millisecond of the write times this, plus a count. Stock's cursors are
  * milliseconds, so one order serves both kinds of peer.
  */
 export const POSITIONS_PER_MS = 1024;
-const LOAD_PAGE = 10_000;
+const LOAD_PAGE = 1000;
+/** Bounds how long one purge keeps queries and other writers waiting. */
+const PURGE_ROWS = 2000;
 
 export interface Logged<Item> {
   position: number;
@@ -26,10 +29,15 @@ export interface StoreDeps {
 /** How items lie in a table. It needs the columns `position` and `keep_until`. */
 export interface LogTable<Item, Columns> {
   name: string;
-  /** The columns that identify an item. A new version replaces the old, at a new position. */
-  key: string[];
   toColumns(item: Item): Columns;
   fromColumns(columns: Columns): Item;
+}
+
+/** What a log keeps up to date in memory. */
+export interface Mirror<Item> {
+  put(item: Item, position: number): void;
+  /** A new version of an item replaces the old, at a new position. This finds the old in the table. */
+  replaces: { column: string; valueFor: (item: Item) => string | number | undefined };
 }
 
 /**
@@ -42,14 +50,14 @@ export class ChangeLog<Item, Columns extends object> {
   readonly #clock: Clock;
   readonly #replicas: StoreDeps['replicas'];
   readonly #table: LogTable<Item, Columns>;
-  readonly #mirror: (item: Item) => void;
+  readonly #mirror: Mirror<Item>;
   readonly #turn = new Mutex();
   #position = 0;
 
   constructor(
     { database, clock, replicas }: StoreDeps,
     table: LogTable<Item, Columns>,
-    mirror: (item: Item) => void,
+    mirror: Mirror<Item>,
   ) {
     this.#database = database;
     this.#clock = clock;
@@ -90,9 +98,12 @@ export class ChangeLog<Item, Columns extends object> {
   }
 
   async purge(now: number): Promise<void> {
-    await this.#database.write((transaction) =>
-      transaction(this.#table.name).where('keep_until', '<=', now).delete(),
-    );
+    const { name } = this.#table;
+    const purgeSome = async (transaction: Knex): Promise<number> => {
+      const due = transaction(name).select('position').where('keep_until', '<=', now);
+      return transaction(name).whereIn('position', due.limit(PURGE_ROWS)).delete();
+    };
+    while ((await this.#database.write(purgeSome)) === PURGE_ROWS) await setImmediate();
   }
 
   /** The last position is kept apart from the rows, so that it outlasts their purge. */
@@ -118,17 +129,20 @@ export class ChangeLog<Item, Columns extends object> {
     const first = Math.max(this.#clock.now(), lastMs + 1) * POSITIONS_PER_MS;
     const logged = items.map((item, index) => ({ position: first + index, item }));
 
-    const rows = logged.map(({ position, item }) => ({ ...this.#table.toColumns(item), position }));
-    for (const statement of inStatements(rows)) {
-      await transaction(this.#table.name).insert(statement).onConflict(this.#table.key).merge();
+    const { column, valueFor } = this.#mirror.replaces;
+    const replaced = items.map(valueFor).filter((value) => value !== undefined);
+    for (const values of inStatements(replaced)) {
+      await transaction(this.#table.name).whereIn(column, values).delete();
     }
+    const rows = logged.map(({ position, item }) => ({ position, ...this.#table.toColumns(item) }));
+    await insertRows(transaction, this.#table.name, rows);
     await writeMeta(transaction, this.#headKey, String(first + items.length - 1));
     return logged;
   }
 
   #apply(changes: Logged<Item>[]): void {
     for (const { position, item } of changes) {
-      this.#mirror(item);
+      this.#mirror.put(item, position);
       this.#position = position;
     }
     if (changes.length > 0) this.changes.notify();

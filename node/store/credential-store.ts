@@ -29,7 +29,6 @@ function keepUntil({ expiresAt }: Credential): number {
 
 export const CREDENTIALS_TABLE: LogTable<Credential, Columns> = {
   name: 'dmp_credentials',
-  key: ['id'],
   toColumns: (credential) => ({
     id: credential.id,
     body: JSON.stringify(credential),
@@ -48,7 +47,10 @@ export class CredentialStore {
   readonly #idsByKey = new Map<string, string[]>();
 
   private constructor(deps: StoreDeps) {
-    this.log = new ChangeLog(deps, CREDENTIALS_TABLE, (credential) => this.#remember(credential));
+    this.log = new ChangeLog(deps, CREDENTIALS_TABLE, {
+      put: (credential) => this.#remember(credential),
+      replaces: { column: 'id', valueFor: ({ id }) => id },
+    });
     this.#clock = deps.clock;
   }
 

@@ -163,6 +163,21 @@ export function inStatements<T>(rows: T[]): T[][] {
   );
 }
 
+/**
+ * Inserts rows that all have the same columns, in the same order. For SQLite, Knex would build a
+ * union of selects, which is several times slower to build and to run.
+ */
+export async function insertRows(database: Knex, table: string, rows: object[]): Promise<void> {
+  const columns = Object.keys(rows[0] ?? {});
+  const head = `insert into "${table}" ("${columns.join('","')}") values `;
+  const placeholders = `(${columns.map(() => '?').join()})`;
+  for (const some of inStatements(rows)) {
+    const values: Knex.Value[] = [];
+    for (const row of some) values.push(...(Object.values(row) as Knex.Value[]));
+    await database.raw(head + some.map(() => placeholders).join(), values);
+  }
+}
+
 function newEpoch(): string {
   return randomBytes(8).toString('hex');
 }

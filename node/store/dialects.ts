@@ -8,6 +8,7 @@ import type { Client } from 'pg';
 import type { DatabaseConfig, PostgresConfig } from '../config/storage.ts';
 import { hasRoomToShare } from './full-disk.ts';
 import { connect } from './postgres-connection.ts';
+import { reuseStatements } from './statement-cache.ts';
 
 export interface Dialect {
   /** Names the database in messages, without its password. */
@@ -39,6 +40,9 @@ function sqlite(path: string): Dialect {
       connection.pragma('journal_mode = WAL');
       // Anything less could lose an acknowledged write in a power cut.
       connection.pragma('synchronous = FULL');
+      // The log is read and written at its end, so the driver's 16 MB would buy nothing.
+      connection.pragma('cache_size = -2000');
+      reuseStatements(connection);
       done();
     } catch (error) {
       connection.close();

@@ -85,6 +85,13 @@ const STEPS: Record<string, Step> = {
       table.text('verdict').notNullable();
     });
   },
+
+  // Names come in random order, so this index cost each write a page on disk of its own.
+  '007-records-by-position': async (database) => {
+    await database.schema.alterTable('dmp_records', (table) => {
+      table.dropUnique(['name', 'hash']);
+    });
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

@@ -14,11 +14,15 @@ type Columns = Omit<Row, 'expiresAt' | 'keepUntil'> & { expires_at: number; keep
 
 export const RECORDS_TABLE: LogTable<Row, Columns> = {
   name: 'dmp_records',
-  key: ['name', 'hash'],
-  toColumns: ({ expiresAt, keepUntil, ...rest }) => ({
-    ...rest,
-    expires_at: expiresAt,
-    keep_until: keepUntil,
+  toColumns: (row) => ({
+    name: row.name,
+    hash: row.hash,
+    value: row.value,
+    expires_at: row.expiresAt,
+    keep_until: row.keepUntil,
+    clock: row.clock,
+    origin: row.origin,
+    writer: row.writer,
   }),
   fromColumns: (columns) => ({
     name: columns.name,
@@ -50,7 +54,11 @@ export class RecordStore {
   #sweptAt = 0;
 
   private constructor(deps: RecordStoreDeps) {
-    this.log = new ChangeLog(deps, RECORDS_TABLE, (row) => this.index.put(row));
+    this.log = new ChangeLog(deps, RECORDS_TABLE, {
+      put: (row, position) => this.index.put(row, position),
+      // A version that has been swept from memory is not found, and goes with the next purge.
+      replaces: { column: 'position', valueFor: (row) => this.index.positionOf(row) },
+    });
     this.limits = deps.limits;
     this.#database = deps.database;
     this.#clock = deps.clock;

@@ -68,6 +68,36 @@ describeEachStore('the store', (newStore) => {
     expect((await open(env)).values('a.test')).toEqual(['v']);
   });
 
+  it('holds one version of a row, whichever process replaced it', async () => {
+    const env = newStore();
+    const [a, b] = [await open(env), await open(env)];
+    await a.add('a.test', 'v', 100);
+    await b.add('a.test', 'v', 200);
+    await a.add('a.test', 'v', 300);
+    const rows = (await b.records.log.after(0, 10)).map(({ item }) => item);
+    expect(rows).toMatchObject([{ value: 'v', expiresAt: START_MS + 300_000 }]);
+  });
+
+  it('takes a value again that has left memory but not yet the table', async () => {
+    const env = newStore();
+    const { add, records, clock } = await open(env);
+    await add('a.test');
+    await clock.advance(100_000);
+    records.sweepMemory();
+    await add('a.test');
+    expect((await open(env, { clock })).values('a.test')).toEqual(['v']);
+    expect(await records.log.after(0, 10)).toHaveLength(1);
+  });
+
+  it('purges more rows than one statement takes', async () => {
+    const { add, records, clock } = await open(newStore());
+    await Promise.all(Array.from({ length: 4500 }, (_, index) => add(`n${index}.test`)));
+    await add('kept.test', 'v', 101);
+    await clock.advance(100_000);
+    await records.sweep();
+    expect(await records.log.after(0, 10)).toMatchObject([{ item: { name: 'kept.test' } }]);
+  });
+
   it('is refused if it needs a later release', async () => {
     const env = newStore();
     await (await open(env)).database.setMeta('min_release', '0.10.0');

@@ -23,7 +23,7 @@ class Member {
   edit<T>(change: (draft: Draft) => T) {
     const draft = new Draft(this.index, { ...this, limits: { ...LIMITS, ...this.limits } });
     const result = change(draft);
-    for (const row of draft.changed) this.index.put(row);
+    for (const row of draft.changed) this.index.put(row, 1);
     this.log.push(...draft.changed);
     return result;
   }

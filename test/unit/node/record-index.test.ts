@@ -33,7 +33,7 @@ it('knows exactly which names have values below them, whatever is deleted, expir
     const model = new Map<string, Row>();
     for (const [now, { name, hash, value, ttl, sweep }] of steps.entries()) {
       model.set(hash + name, row(name, hash, value, now + ttl));
-      index.put(model.get(hash + name));
+      index.put(model.get(hash + name), 1);
       if (sweep) index.sweep(now);
 
       const live = [...model.values()].filter((held) => isLive(held, now));
@@ -70,7 +70,7 @@ it('gives back exactly the rows that it was given, as names and their room are u
         ...row(name, hash, text && text.repeat(repeats), now + ttl),
         ...tags,
       });
-      index.put(model.get(hash + name));
+      index.put(model.get(hash + name), 1);
       index.sweep(now);
     }
 
@@ -91,7 +91,7 @@ it('gives back exactly the rows that it was given, as names and their room are u
 
 it('does not search a crowd of expired names to its end, and forgets them when they are swept', () => {
   const index = new RecordIndex();
-  for (let count = 0; count < 1000; count++) index.put(row(`${count}.a.z`, '1', 'x', 1));
+  for (let count = 0; count < 1000; count++) index.put(row(`${count}.a.z`, '1', 'x', 1), 1);
   expect(index.hasValuesBelow('a.z', 2)).toBe(true);
   index.sweep(3);
   expect([index.hasValuesBelow('z', 3), index.bytes]).toEqual([false, 0]);
