@@ -1,7 +1,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
-.PHONY: help demo build generate lint test-quick test e2e bench image deploy kube-up kube-down
+.PHONY: help demo build generate lint test-quick test test-install e2e bench fuzz soak package image deploy kube-up kube-down
 
 # npm writes this file last, so it stands for a finished install.
 INSTALLED := node_modules/.package-lock.json
@@ -12,7 +12,7 @@ SOURCES := package.json tsconfig.json $(shell find cli directory monitoring node
 HELM_FLAGS ?= --reset-then-reuse-values
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-11s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-13s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 $(INSTALLED): package-lock.json
 	JOBS=max npm ci --no-audit --no-fund
@@ -42,11 +42,25 @@ test: build lint ## All that, and the integration and interop suites
 	test/support/prepare
 	npx vitest run --project unit --project integration --project interop
 
+test-install: $(INSTALLED) ## Install the package from its tarball and from git, and run the example; needs a C++ compiler
+	npx vitest run --config test/install/vitest.config.ts
+
 e2e: build ## Test on Kubernetes: on the context E2E_CONTEXT, or else on the local cluster
 	test/e2e/run
 
 bench: build ## Run the benchmarks, or with ONLY=WORD those so named; fails if one misses its target
+	test/bench/prepare
 	npx vitest run --config test/bench/vitest.config.ts $(ONLY)
+
+fuzz: build ## Fuzz every parser, or with ONLY=WORD those so named, for SECONDS_EACH
+	test/fuzz/run
+
+soak: build ## Run a cluster under load and faults for 20 minutes, or for MINUTES
+	npx vitest run --config test/soak/vitest.config.ts
+
+package: $(INSTALLED) ## Write the npm tarball, the chart and one file for kubectl into release/; needs Helm; IMAGE=NAME
+	helm/dmp-operator/package release
+	npm pack --pack-destination release
 
 image: ## Build the image and print its name; with REGISTRY=HOST/PATH, push it there
 	@helm/dmp-operator/build-image

@@ -3,13 +3,13 @@ import { nodeEnv } from '../support/node.ts';
 import { dnsperf, hits, misses } from './dnsperf.ts';
 import { record } from './figures.ts';
 import { mailRecord, postMail, range } from './mail.ts';
-import { pinnedNsd } from './nsd.ts';
+import { NSD, pinnedNsd } from './nsd.ts';
 import { describeOnRig, inTurns, LIMITERS_ON, pinnedNode, pinnedStock } from './rig.ts';
 
 const RECORDS = 5000;
 const SECONDS = 3;
 
-describeOnRig('DNS over UDP', ['dnsperf', 'nsd'], () => {
+describeOnRig('DNS over UDP', ['dnsperf', NSD.program], () => {
   it('is far faster than stock, and near half as fast as NSD', async () => {
     const nodes = {
       ours: await pinnedNode(nodeEnv()),

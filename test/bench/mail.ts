@@ -55,14 +55,14 @@ export async function postMail(node: NodeClient, count: number) {
 }
 
 /** Fills the store of one of our nodes before it starts, which is quicker. */
-export async function storeMail(env: Env, count: number) {
+export async function storeMail(env: Env, count: number, recordAt = mailRecord) {
   const { database: where, limits } = readConfig(env);
   const database = await Database.open(where, recordingLog().log);
   const records = await RecordStore.open({ database, limits, clock: systemClock });
   for (let from = 0; from < count; from += 20_000) {
     await records.edit((draft) => {
       for (const index of range(Math.min(20_000, count - from), from)) {
-        const problem = draft.add({ ...mailRecord(index), ttl: TTL, writer: NO_WRITER });
+        const problem = draft.add({ ...recordAt(index), ttl: TTL, writer: NO_WRITER });
         if (problem) throw new Error(problem);
       }
       return accept(undefined);
@@ -76,10 +76,14 @@ export async function countRecords(node: NodeClient): Promise<number> {
 }
 
 /** Compares what a server answers with a sample of the first `count` records. */
-export async function expectMail(server: Pick<NodeClient, 'txt'>, count: number) {
+export async function expectMail(
+  server: Pick<NodeClient, 'txt'>,
+  count: number,
+  recordAt = mailRecord,
+) {
   const step = Math.ceil(count / 100) + 1;
   for (let index = count - 1; index >= 0; index -= step) {
-    const { name, value } = mailRecord(index);
+    const { name, value } = recordAt(index);
     expect(await server.txt(name), name).toEqual([value]);
   }
 }

@@ -7,7 +7,10 @@ import { expect, onTestFinished } from 'vitest';
 import { exchange, queryPacket } from '../support/dns.ts';
 import { freePort } from '../support/ports.ts';
 import { scratchFolder } from '../support/scratch.ts';
+import { unpacked } from '../support/unpacked.ts';
 import { onServerCore } from './rig.ts';
+
+export const NSD = unpacked('nsd', 'nsd');
 
 function zoneFile(records: { name: string; value: string }[]) {
   const strings = (value: string) => value.match(/.{1,255}/g).map((part) => `"${part}"`);
@@ -48,7 +51,8 @@ export async function pinnedNsd(records: { name: string; value: string }[]) {
   writeFileSync(join(folder, 'mesh.zone'), zoneFile(records));
   writeFileSync(join(folder, 'nsd.conf'), configuration(folder, dnsPort));
 
-  const child = spawn('taskset', onServerCore('nsd', '-d', '-c', join(folder, 'nsd.conf')));
+  const command = onServerCore(NSD.program, '-d', '-c', join(folder, 'nsd.conf'));
+  const child = spawn('taskset', command, { env: NSD.env });
   const exited = once(child, 'close');
   onTestFinished(async () => void (await (child.kill(), exited)));
   const apex = () => exchange(dnsPort, queryPacket('mesh.test', 'SOA'), 'tcp');

@@ -1,17 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { onTestFinished } from 'vitest';
 import { missingProgram } from './needs.ts';
 import { freePort } from './ports.ts';
 import { scratchFolder } from './scratch.ts';
+import { unpacked } from './unpacked.ts';
 
-// Where ./prepare-coturn unpacks it.
-const FOLDER = `${process.env.XDG_CACHE_HOME ?? `${homedir()}/.cache`}/dmp-operator/coturn`;
-const TURNSERVER = existsSync(FOLDER) ? `${FOLDER}/turnserver` : 'turnserver';
+const { program, env } = unpacked('coturn', 'turnserver');
 
-export const missingCoturn = () => missingProgram(TURNSERVER);
+export const missingCoturn = () => missingProgram(program);
 
 /** Starts a STUN server on loopback, until the test ends. Gives its `host:port`. */
 export async function startCoturn() {
@@ -22,8 +19,7 @@ export async function startCoturn() {
     ...['--listening-ip=127.0.0.1', '--relay-ip=127.0.0.1', `--listening-port=${port}`],
     ...[`--pidfile=${folder}/pid`, `--db=${folder}/db`, '--log-file=stdout'],
   ];
-  const env = { PATH: process.env.PATH, LD_LIBRARY_PATH: FOLDER };
-  const server = spawn(TURNSERVER, args, { env, stdio: 'ignore' });
+  const server = spawn(program, args, { env, stdio: 'ignore' });
   const exited = once(server, 'close');
   onTestFinished(async () => {
     server.kill('SIGKILL');
