@@ -29,7 +29,7 @@ FROM ${BASE}
 RUN install -d -o 65532 -g 0 -m 0770 /var/lib/dmp \
   && ln -s /app/dist/cli/dmp.cjs /usr/local/bin/dmp
 COPY --from=runtime-dependencies /app/node_modules /app/node_modules
-COPY --from=build /app/package.json /app/
+COPY package.json LICENSE /app/
 COPY --from=build /app/dist /app/dist
 ENV NODE_ENV=production DMP_DB_PATH=/var/lib/dmp/dmp.db
 USER 65532:65532
