@@ -174,13 +174,13 @@ const lan = z.strictObject({
 });
 
 const discoveryFields = z.strictObject({
-  dht: dht.prefault({}).describe('The Kademlia [DHT](dht.md) of DMP nodes.'),
+  dht: dht.prefault({}).describe('The Kademlia [DHT](discovery.md#the-dht) of DMP nodes.'),
   rendezvous: rendezvous
     .optional()
     .describe(
-      '[Rendezvous](rendezvous.md) on the BitTorrent DHT, by a topic and a secret. Omitted: off.',
+      '[Rendezvous](discovery.md#rendezvous) on the BitTorrent DHT, by a topic and a secret. Omitted: off.',
     ),
-  lan: lan.prefault({}).describe("[Beacons](lan.md) on the pod's subnet."),
+  lan: lan.prefault({}).describe("[Beacons](discovery.md#lan-beacons) on the pod's subnet."),
 });
 
 export const discovery = rule(discoveryFields, {

@@ -117,13 +117,17 @@ const tiers = z.strictObject({
 export const federation = z.strictObject({
   policy: policy
     .prefault({})
-    .describe('The [fingerprint](trust.md#policy) of the limits and rules that the node enforces.'),
+    .describe(
+      'The [fingerprint](federation.md#policy) of the limits and rules that the node enforces.',
+    ),
   attestation: attestation
     .prefault({})
-    .describe('[Challenges](trust.md#attestation) that show which build a peer runs.'),
+    .describe('[Challenges](federation.md#attestation) that show which build a peer runs.'),
   tiers: tiers
     .optional()
-    .describe("The node's place in a [tree of clusters](tiers.md). Omitted: it is in none."),
+    .describe(
+      "The node's place in a [tree of clusters](federation.md#tiers). Omitted: it is in none.",
+    ),
 });
 
 export type Federation = z.output<typeof federation>;

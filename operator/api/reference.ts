@@ -8,7 +8,7 @@ export function referencePage(): string {
   const sections = [
     '<!-- Generated from operator/api by `make generate`. -->',
     '# Resources',
-    `Both kinds are namespaced, in \`${API_VERSION}\`. [Kubernetes](kubernetes.md) explains their conditions, and [One machine](one-machine.md) which fields \`dmp up\` ignores.`,
+    `Both kinds are namespaced, in \`${API_VERSION}\`. [Conditions](conditions.md) explains their conditions, and [One machine](one-machine.md) which fields \`dmp up\` ignores.`,
     ...kindSections(DMP_CLUSTER),
     '`spec.template` takes every field of a DmpNode spec except `clusterRef`, `externalCluster` and `suspend`.',
     ...kindSections(DMP_NODE),

@@ -1130,7 +1130,7 @@ spec:
                       type: object
                       properties:
                         dht:
-                          description: The Kademlia [DHT](dht.md) of DMP nodes.
+                          description: The Kademlia [DHT](discovery.md#the-dht) of DMP nodes.
                           default:
                             enabled: false
                             bootstrap: []
@@ -1256,7 +1256,7 @@ spec:
                               minimum: 1
                               maximum: 1000000
                         rendezvous:
-                          description: "[Rendezvous](rendezvous.md) on the BitTorrent DHT, by a topic and a secret. Omitted: off."
+                          description: "[Rendezvous](discovery.md#rendezvous) on the BitTorrent DHT, by a topic and a secret. Omitted: off."
                           type: object
                           properties:
                             topic:
@@ -1360,7 +1360,7 @@ spec:
                             - secretRef
                             - routers
                         lan:
-                          description: "[Beacons](lan.md) on the pod's subnet."
+                          description: "[Beacons](discovery.md#lan-beacons) on the pod's subnet."
                           default:
                             enabled: false
                             port: 6780
@@ -1402,7 +1402,7 @@ spec:
                       type: object
                       properties:
                         policy:
-                          description: The [fingerprint](trust.md#policy) of the limits and rules that the node enforces.
+                          description: The [fingerprint](federation.md#policy) of the limits and rules that the node enforces.
                           default:
                             required: false
                             accept: []
@@ -1431,7 +1431,7 @@ spec:
                               minimum: 0
                               maximum: 31536000
                         attestation:
-                          description: "[Challenges](trust.md#attestation) that show which build a peer runs."
+                          description: "[Challenges](federation.md#attestation) that show which build a peer runs."
                           default:
                             enabled: false
                             builds: []
@@ -1458,7 +1458,7 @@ spec:
                               minimum: 1
                               maximum: 86400
                         tiers:
-                          description: "The node's place in a [tree of clusters](tiers.md). Omitted: it is in none."
+                          description: "The node's place in a [tree of clusters](federation.md#tiers). Omitted: it is in none."
                           type: object
                           properties:
                             rootKeys:
