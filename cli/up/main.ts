@@ -1,3 +1,4 @@
+import { loadSqlite } from '../../node/store/sqlite-driver.ts';
 import { systemClock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { printable } from '../output.ts';
@@ -26,6 +27,8 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
   const stopAt = clock.now() + (options.stopAfter ?? Infinity) * 1000;
   const sources = await Sources.open(options.file);
   const definition = parseDefinition(sources.current);
+  // Or every node would fail, and be started again for ever.
+  loadSqlite();
   const state = new StateFolder(options.state);
   const runner = new Runner(state, clock, say);
   const directory = new LocalDirectory(clock);

@@ -1,5 +1,5 @@
 // Reads the SQLite files of a stock node, and changes nothing in them.
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { existsSync } from 'node:fs';
 import { format, parse } from 'node:path';
 import { sha256Hex } from '../../protocol/hash.ts';
@@ -10,6 +10,7 @@ import { type Credential, isCredential } from '../auth/credential.ts';
 import type { Unversioned } from '../records/draft.ts';
 import { isStorable } from '../records/row.ts';
 import { REPLICATED_NAME } from '../replication/admission.ts';
+import { loadSqlite } from '../store/sqlite-driver.ts';
 
 type StockRow = Record<string, unknown>;
 
@@ -67,9 +68,10 @@ export function readStock(paths: StockPaths, now: number): StockData {
 }
 
 function readTable(path: string, table: string): StockRow[] {
+  const Driver = loadSqlite();
   let database: Sqlite.Database | undefined;
   try {
-    database = new Sqlite(path, { readonly: true, fileMustExist: true });
+    database = new Driver(path, { readonly: true, fileMustExist: true });
     return database.prepare<[], StockRow>(`select * from ${table}`).all();
   } catch (cause) {
     const reason = existsSync(path) ? messageOf(cause) : 'there is no such file';

@@ -8,6 +8,7 @@ import type { Client } from 'pg';
 import type { DatabaseConfig, PostgresConfig } from '../config/storage.ts';
 import { hasRoomToShare } from './full-disk.ts';
 import { connect } from './postgres-connection.ts';
+import { loadSqlite } from './sqlite-driver.ts';
 import { reuseStatements } from './statement-cache.ts';
 
 export interface Dialect {
@@ -53,6 +54,7 @@ function sqlite(path: string): Dialect {
   return {
     description: `the SQLite database ${path} (DMP_DB_PATH)`,
     async open(common) {
+      loadSqlite();
       await mkdir(dirname(path), { recursive: true });
       // It holds TSIG secrets. The group may be how a pod reaches its volume.
       await writeFile(path, '', { flag: 'wx', mode: 0o660 }).catch((error: unknown) => {

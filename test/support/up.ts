@@ -30,9 +30,9 @@ export function workspace(yaml = EXAMPLE, stateName = 'state') {
 }
 
 /** Resolves once it has printed its summary. */
-export async function startUp(args: string[]) {
+export async function startUp(args: string[], [program, ...first] = [process.execPath, DMP]) {
   // In a group of its own, as under a shell, so that a test can press Ctrl-C.
-  const child = spawn(process.execPath, [DMP, ...args, '--stop-after', '6m'], { detached: true });
+  const child = spawn(program, [...first, ...args, '--stop-after', '6m'], { detached: true });
   const output = { stdout: '', stderr: '' };
   child.stdout.on('data', (chunk) => (output.stdout += chunk));
   child.stderr.on('data', (chunk) => (output.stderr += chunk));
