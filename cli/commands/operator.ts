@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import { buildHash } from '../../node/build-hash.ts';
 import type { OperatorOptions } from '../../operator/main.ts';
 import { argument, repeated } from '../arguments.ts';
+import { keepHeapSmall } from '../heap.ts';
 import { shutdownSignal } from '../signals.ts';
 
 interface Flags extends Pick<OperatorOptions, 'nodeImage' | 'host' | 'port' | 'logLevel'> {
@@ -49,6 +50,7 @@ export function operatorCommand(): Command {
     .action(async (flags: Flags) => {
       const options = optionsFrom(flags);
       const signal = shutdownSignal();
+      keepHeapSmall();
       const { runOperator } = await import('../../operator/main.ts');
       await runOperator({ ...options, build: await buildHash() }, signal);
     });

@@ -2,6 +2,7 @@
 import type { ClusterStatus } from '../api/cluster.ts';
 import { CLUSTER_LABEL } from '../api/group.ts';
 import type { DmpCluster } from '../api/resource.ts';
+import { byLabel } from '../kube/group-index.ts';
 import { desiredRecord } from '../plan/cluster-objects.ts';
 import { keptClusterMetadata } from '../plan/metadata.ts';
 import { recordName, tokensName } from '../plan/names.ts';
@@ -16,6 +17,8 @@ import {
 } from '../plan/secrets.ts';
 import { Stall } from '../plan/verdict.ts';
 import type { Pass } from './pass.ts';
+
+const BY_CLUSTER = byLabel(CLUSTER_LABEL);
 
 type ClusterPass = Pass<ClusterStatus>;
 
@@ -105,6 +108,6 @@ function traceOfEarlierKey(
 ): string | undefined {
   if (record) return `ConfigMap ${recordName(name)}`;
   if (status.publicKey !== undefined) return 'the status';
-  const [volume] = kube.volumes.cache.labelled(namespace, CLUSTER_LABEL, name);
+  const [volume] = kube.volumes.cache.inGroup(BY_CLUSTER, { namespace, name });
   return volume && `PersistentVolumeClaim ${volume.metadata.name}`;
 }

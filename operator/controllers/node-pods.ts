@@ -6,6 +6,7 @@ import type { Container, Pod } from '../api/builtin.ts';
 import { GROUP, NODE_LABEL, SERVING_LABEL } from '../api/group.ts';
 import type { NodeStatus } from '../api/node-status.ts';
 import { ignoreNotFound } from '../kube/errors.ts';
+import { byLabel } from '../kube/group-index.ts';
 import type { Kube } from '../kube/kube.ts';
 import { isSubset } from '../kube/subset.ts';
 import { withDeadline } from '../kube/timing.ts';
@@ -18,9 +19,10 @@ import type { Pass } from './pass.ts';
 
 export const REPORT_DEADLINE_MS = 5000;
 const CONFIG_HASH = `${GROUP}/config-hash`;
+const BY_NODE = byLabel(NODE_LABEL);
 
-export function podsOf({ namespace, name }: ObjectKey, kube: Kube): Live<Pod>[] {
-  const pods = kube.pods.cache.labelled(namespace, NODE_LABEL, name);
+export function podsOf(node: ObjectKey, kube: Kube): Live<Pod>[] {
+  const pods = kube.pods.cache.inGroup(BY_NODE, node);
   return pods.filter(({ metadata }) => metadata.deletionTimestamp === undefined);
 }
 

@@ -12,14 +12,20 @@ import { withFederation } from '../plan/federation-status.ts';
 import { chooseImage } from '../plan/image.ts';
 import { heldSeqOf } from '../plan/manifest.ts';
 import type { Desired } from '../plan/metadata.ts';
-import { digest, nodeBudgetName, nodeId } from '../plan/names.ts';
+import { digest, nodeBudgetName, nodeId, nodeKeyName } from '../plan/names.ts';
 import { diagnose, isBroken, isRolledOut } from '../plan/node-health.ts';
 import { desiredConfig, desiredVolume, nodeKeyMetadata } from '../plan/node-objects.ts';
 import { followedSecrets, heartbeatKey, startupSecrets } from '../plan/node-secrets.ts';
 import type { Membership } from '../plan/node-settings.ts';
 import { requireIdentity } from '../plan/record.ts';
 import { desiredHttpRoute, desiredIngress, desiredNetworkPolicy } from '../plan/routes.ts';
-import { keyInSecret, newNodeKey, requireTopicSecret, secretEntry } from '../plan/secrets.ts';
+import {
+  keyInSecret,
+  newNodeKey,
+  requireTopicSecret,
+  type SecretData,
+  secretEntry,
+} from '../plan/secrets.ts';
 import { advertisedDnsEndpoint, advertisedEndpoint, desiredService } from '../plan/service.ts';
 import { ready, reconciling, Stall, SUSPENDED } from '../plan/verdict.ts';
 import { rememberBuilds } from './builds.ts';
@@ -65,8 +71,8 @@ export async function reconcileNode(node: DmpNode, pass: NodePass): Promise<Outc
   // Before the rest, so that a running node gets its renewed manifest whatever else is wrong.
   const notices = await ensureFiles(node, cluster, membership, pass);
   await ensureService(node, pass);
-  await ensureStorage(node, pass);
-  const secretsHash = await readSecrets(node, membership, pass);
+  const nodeKey = await ensureStorage(node, pass);
+  const secretsHash = await readSecrets(node, membership, nodeKey, pass);
   const deployment = await ensureDeployment(node, cluster, { membership, secretsHash }, pass);
   await ensureOptionalObjects(node, pass);
   const outcome = judge(node, { deployment, membership, silence }, pass);
@@ -111,10 +117,11 @@ async function ensureService(node: DmpNode, { kube, signal, status }: NodePass):
   status.endpoints = { http: advertisedEndpoint(node), dns: advertisedDnsEndpoint(node, service) };
 }
 
-async function ensureStorage(node: DmpNode, { kube, signal }: NodePass): Promise<void> {
+/** Gives the Secret with the node's key, which belongs to its storage. */
+async function ensureStorage(node: DmpNode, { kube, signal }: NodePass): Promise<SecretData> {
   const { sqlite } = node.spec.storage;
   const volume = sqlite && (await kube.volumes.ensure(desiredVolume(node, sqlite), node, signal));
-  await kube.secrets.ensure(nodeKeyMetadata(node, volume?.metadata.uid), newNodeKey, signal);
+  return kube.secrets.ensure(nodeKeyMetadata(node, volume?.metadata.uid), newNodeKey, signal);
 }
 
 /**
@@ -124,12 +131,14 @@ async function ensureStorage(node: DmpNode, { kube, signal }: NodePass): Promise
 async function readSecrets(
   node: DmpNode,
   membership: Membership | undefined,
+  nodeKey: SecretData,
   { kube, signal }: NodePass,
 ): Promise<string> {
   const startup = startupSecrets(node, membership?.signingKey);
   const followed = followedSecrets(node).map(({ ref }) => ref);
   const names = [...startup, ...followed].map(({ name }) => name);
-  const secrets = await readEach(kube, node.namespace, names, signal);
+  const own = { [nodeKeyName(node.name)]: nodeKey };
+  const secrets = await readEach(kube, node.namespace, names, signal, own);
   for (const ref of followed) secretEntry(ref, secrets.get(ref.name));
   const topic = node.spec.discovery.rendezvous?.secretRef;
   if (topic) requireTopicSecret(topic, secrets.get(topic.name));
@@ -165,7 +174,7 @@ async function ensureDeployment(
     const broken = isBroken(status, diagnose(live, podsOf(node, kube)), unixSeconds(clock.now()));
     if (!broken && cluster.status.rollout?.next !== node.name) return live;
   }
-  const deployment = await kube.deployments.ensure(desired, node, signal);
+  const deployment = await kube.deployments.match(desired, live, signal);
   status.updatePending = undefined;
   return deployment;
 }

@@ -50,7 +50,7 @@ export function reconcilerOf<Spec, Status extends CommonStatus>(
     const object = collection.cache.get(key);
     if (!object || isDeleted(object)) return undefined;
 
-    const pass = { ...context, signal, status: statusOf(kind, object) };
+    const pass = { ...context, signal, status: { ...statusOf(kind, object) } };
     const resource = parseResource(kind, object);
     if (!resource.ok) {
       const verdict = stalled('InvalidSpec', resource.problems.map(formatProblem).join('; '));

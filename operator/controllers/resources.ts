@@ -8,6 +8,15 @@ import type { CustomObject, KubeObject, ObjectKey } from '../kube/types.ts';
 import type { MemberState } from '../plan/member-state.ts';
 import type { SecretData } from '../plan/secrets.ts';
 
+// A change replaces a cached object, so each is validated once, and not by every sibling's pass.
+const specs = new WeakMap<CustomObject, unknown>();
+const statuses = new WeakMap<CustomObject, unknown>();
+
+function once<T>(results: WeakMap<CustomObject, unknown>, object: CustomObject, read: () => T): T {
+  if (!results.has(object)) results.set(object, read());
+  return results.get(object) as T;
+}
+
 export function isDeleted({ metadata }: KubeObject): boolean {
   return metadata.deletionTimestamp !== undefined;
 }
@@ -20,15 +29,15 @@ export function asOwner({ kind }: KindDefinition, { metadata }: KubeObject): Own
 export function statusOf<Status>(
   { status }: KindDefinition<unknown, Status>,
   object: CustomObject,
-): Status {
-  return status.safeParse(object.status).data ?? status.parse({});
+): Readonly<Status> {
+  return once(statuses, object, () => status.safeParse(object.status).data ?? status.parse({}));
 }
 
 export function parseResource<Spec, Status>(
   kind: KindDefinition<Spec, Status>,
   object: CustomObject,
 ): Checked<Resource<Spec, Status>> {
-  const spec = check(kind.spec, object.spec ?? {});
+  const spec = once(specs, object, () => check(kind.spec, object.spec ?? {}));
   if (!spec.ok) return spec;
   const status = statusOf(kind, object);
   return { ok: true, value: { ...asOwner(kind, object), spec: spec.value, status } };
@@ -42,10 +51,7 @@ export function clusterNameOf({ spec }: CustomObject): string | undefined {
 
 /** A cluster's own nodes and those that joined it, in a stable order. */
 export function membersOf(kube: Kube, cluster: ObjectKey): CustomObject[] {
-  return kube.nodes.cache
-    .inNamespace(cluster.namespace)
-    .filter((node) => clusterNameOf(node) === cluster.name && !isDeleted(node))
-    .sort((a, b) => (a.metadata.name < b.metadata.name ? -1 : 1));
+  return kube.nodes.cache.inGroup(clusterNameOf, cluster).filter((node) => !isDeleted(node));
 }
 
 export function memberState(node: CustomObject): MemberState {
@@ -59,10 +65,11 @@ export async function readEach(
   namespace: string,
   names: string[],
   signal: AbortSignal,
+  alreadyRead: Record<string, SecretData> = {},
 ): Promise<Map<string, SecretData | undefined>> {
-  const secrets = new Map<string, SecretData | undefined>();
-  for (const name of new Set(names)) {
-    secrets.set(name, await kube.secrets.read({ namespace, name }, signal));
+  const secrets = new Map<string, SecretData | undefined>(Object.entries(alreadyRead));
+  for (const name of names) {
+    if (!secrets.has(name)) secrets.set(name, await kube.secrets.read({ namespace, name }, signal));
   }
   return secrets;
 }

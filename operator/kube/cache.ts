@@ -1,4 +1,5 @@
 import type { Listing, WatchEvent } from './client.ts';
+import { GroupIndex, type Grouping } from './group-index.ts';
 import { formatKey, type KubeObject, type ObjectKey } from './types.ts';
 
 /** `before` is missing for a new object, and `after` for a deleted one. */
@@ -19,6 +20,7 @@ function versionOf(object: KubeObject | undefined): bigint {
 export class ObjectCache<T extends KubeObject> {
   readonly #namespaces = new Map<string, Map<string, T>>();
   readonly #listeners: ChangeListener<T>[] = [];
+  readonly #indexes = new Map<Grouping<T>, GroupIndex<T>>();
   #position: bigint | undefined;
 
   /** Whether it has been filled. Until then, a missing object means nothing. */
@@ -40,15 +42,14 @@ export class ObjectCache<T extends KubeObject> {
   }
 
   all(): T[] {
-    return [...this.#namespaces.keys()].flatMap((namespace) => this.inNamespace(namespace));
+    return [...this.#namespaces.values()].flatMap((objects) => [...objects.values()]);
   }
 
-  inNamespace(namespace: string): T[] {
-    return [...(this.#namespaces.get(namespace)?.values() ?? [])];
-  }
-
-  labelled(namespace: string, label: string, value: string): T[] {
-    return this.inNamespace(namespace).filter(({ metadata }) => metadata.labels?.[label] === value);
+  /** Takes no scan, since each grouping gets an index. So pass the same function every time. */
+  inGroup(grouping: Grouping<T>, group: ObjectKey): T[] {
+    const index = this.#indexes.get(grouping) ?? new GroupIndex(grouping, this.all());
+    this.#indexes.set(grouping, index);
+    return index.get(group);
   }
 
   takeListing({ items, resourceVersion }: Listing<T>): void {
@@ -89,7 +90,7 @@ export class ObjectCache<T extends KubeObject> {
     const objects = this.#namespaces.get(namespace) ?? new Map<string, T>();
     const before = objects.get(name);
     this.#namespaces.set(namespace, objects.set(name, object));
-    for (const listener of this.#listeners) listener({ namespace, name }, before, object);
+    this.#announce({ namespace, name }, before, object);
   }
 
   #remove({ namespace, name }: ObjectKey): void {
@@ -97,6 +98,11 @@ export class ObjectCache<T extends KubeObject> {
     const before = objects?.get(name);
     if (!objects?.delete(name)) return;
     if (objects.size === 0) this.#namespaces.delete(namespace);
-    for (const listener of this.#listeners) listener({ namespace, name }, before, undefined);
+    this.#announce({ namespace, name }, before, undefined);
+  }
+
+  #announce(key: ObjectKey, before: T | undefined, after: T | undefined): void {
+    for (const index of this.#indexes.values()) index.replace(before, after);
+    for (const listener of this.#listeners) listener(key, before, after);
   }
 }

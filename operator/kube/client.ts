@@ -37,6 +37,12 @@ export interface Addressed {
 
 export type RequestCounter = (labels: { method: string; resource: string; code: string }) => void;
 
+/** Who set each field is about half of an object, and nothing here reads it. */
+function trimmed<T extends KubeObject>(object: T): T {
+  const metadata = { ...object.metadata, managedFields: undefined };
+  return { ...object, metadata };
+}
+
 /** The calls on one type of resource. Nothing here retries or caches. */
 export class ResourceClient<T extends KubeObject> {
   readonly type: ResourceType<T>;
@@ -94,7 +100,7 @@ export class ResourceClient<T extends KubeObject> {
       const query = { labelSelector, limit: String(PAGE_SIZE), continue: token };
       const response = await this.#send({ method: 'GET', path: this.#listPath, query }, signal);
       const page = (await json(response)) as Page<T>;
-      items.push(...page.items);
+      items.push(...page.items.map(trimmed));
       if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
       token = page.metadata.continue;
     }
@@ -117,12 +123,12 @@ export class ResourceClient<T extends KubeObject> {
     for await (const line of lines(response)) {
       const event = JSON.parse(line) as WatchEvent<T> | WatchFailure;
       if (event.type === 'ERROR') throw new ApiError(event.object.code, event.object.message);
-      yield event;
+      yield { type: event.type, object: trimmed(event.object) };
     }
   }
 
   async #object(call: ApiRequest, signal: AbortSignal): Promise<T> {
-    return (await json(await this.#send(call, signal))) as T;
+    return trimmed((await json(await this.#send(call, signal))) as T);
   }
 
   async #send(call: ApiRequest, signal: AbortSignal): Promise<IncomingMessage> {

@@ -36,8 +36,16 @@ export class Collection<T extends KubeObject> {
 
   /** Makes the object match, and writes nothing if it does already. */
   async ensure(desired: { metadata: Metadata }, owner: Owner, signal: AbortSignal): Promise<T> {
+    return this.match(desired, await this.findOwn(desired.metadata, owner, signal), signal);
+  }
+
+  /** The same, for a caller that has just had `live` from `findOwn`. */
+  async match(
+    desired: { metadata: Metadata },
+    live: T | undefined,
+    signal: AbortSignal,
+  ): Promise<T> {
     const hash = digest(JSON.stringify(desired), 16);
-    const live = await this.findOwn(desired.metadata, owner, signal);
     if (live?.metadata.annotations?.[APPLIED_HASH] === hash) {
       // The items of a list come without their type.
       const fields = { ...desired, apiVersion: undefined, kind: undefined };

@@ -30,7 +30,11 @@ export class Secrets {
   }
 
   /** Adopts the Secret if there is one. */
-  async ensure(metadata: Metadata, generate: () => SecretData, signal: AbortSignal): Promise<void> {
-    if (!(await this.read(metadata, signal))) await this.create(metadata, generate(), signal);
+  async ensure(
+    metadata: Metadata,
+    generate: () => SecretData,
+    signal: AbortSignal,
+  ): Promise<SecretData> {
+    return (await this.read(metadata, signal)) ?? this.create(metadata, generate(), signal);
   }
 }

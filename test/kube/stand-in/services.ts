@@ -2,12 +2,13 @@ import { randomInt } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 import type { Service } from '../../../operator/api/builtin.ts';
 import type { ObjectCache } from '../../../operator/kube/cache.ts';
+import { byLabel } from '../../../operator/kube/group-index.ts';
 import type { Live } from '../../../operator/kube/types.ts';
 import type { SocketAddress } from '../../../protocol/address.ts';
 import type { Slice } from './api.ts';
 import { type Forwarder, forwardTcp, forwardUdp } from './forward.ts';
 
-const SERVICE_LABEL = 'kubernetes.io/service-name';
+const BY_SERVICE = byLabel('kubernetes.io/service-name');
 
 interface Route {
   protocol: string | undefined;
@@ -20,13 +21,12 @@ export function forwardServices(
   services: ObjectCache<Live<Service>>,
   slices: ObjectCache<Slice>,
 ): void {
-  const namespaces = new Set<string>();
   const forwarders = new Map<string, Forwarder>();
   let routes = new Map<string, Route>();
 
-  function update({ namespace }: { namespace: string }): void {
-    const all = [...namespaces.add(namespace)]
-      .flatMap((name) => services.inNamespace(name))
+  function update(): void {
+    const all = services
+      .all()
       .flatMap((service) => routesOf(service, slices))
       .filter(({ from, to }) => isIPv4(from.address) && to.length > 0);
     routes = new Map(all.map((route) => [JSON.stringify([route.protocol, route.from]), route]));
@@ -49,7 +49,7 @@ export function forwardServices(
 }
 
 function routesOf({ metadata, spec }: Live<Service>, slices: ObjectCache<Slice>): Route[] {
-  const own = slices.labelled(metadata.namespace, SERVICE_LABEL, metadata.name);
+  const own = slices.inGroup(BY_SERVICE, metadata);
   return (spec?.ports ?? []).map(({ name = '', protocol, port }) => ({
     protocol,
     from: { address: spec?.clusterIP ?? '', port },

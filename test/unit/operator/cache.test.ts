@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { ObjectCache } from '../../../operator/kube/cache.ts';
+import { byLabel } from '../../../operator/kube/group-index.ts';
 import { lines } from '../../../operator/kube/lines.ts';
 import { isSubset } from '../../../operator/kube/subset.ts';
 import { object } from './fixtures.ts';
@@ -20,7 +21,28 @@ describe('the cache', () => {
     const { cache, changes } = filledCache();
     cache.takeListing({ items: [object('b', 9), object('c', 12)], resourceVersion: '20' });
     expect(changes).toEqual(['a@gone', 'c@12']);
-    expect(cache.inNamespace('mail')).toEqual([object('b', 9), object('c', 12)]);
+    expect(cache.all()).toEqual([object('b', 9), object('c', 12)]);
+  });
+
+  it('keeps its groups up to date, in order of name, and apart by namespace', () => {
+    const { cache } = filledCache();
+    const byTeam = byLabel('team');
+    const inTeam = (team: string, name: string, version: number, namespace = 'mail') => ({
+      metadata: { ...object(name, version).metadata, namespace, labels: { team } },
+    });
+    const namesIn = (name: string) =>
+      cache.inGroup(byTeam, { namespace: 'mail', name }).map(({ metadata }) => metadata.name);
+
+    cache.takeWritten(inTeam('red', 'b', 11));
+    expect(namesIn('red')).toEqual(['b']);
+    cache.takeWritten(inTeam('red', 'a', 12));
+    cache.takeWritten(inTeam('red', 'c', 13, 'other'));
+    expect(namesIn('red')).toEqual(['a', 'b']);
+    cache.takeEvent({ type: 'MODIFIED', object: inTeam('blue', 'b', 14) });
+    cache.takeEvent({ type: 'DELETED', object: inTeam('red', 'a', 15) });
+    expect([namesIn('red'), namesIn('blue')]).toEqual([[], ['b']]);
+    cache.takeListing({ items: [inTeam('red', 'b', 16)], resourceVersion: '20' });
+    expect([namesIn('red'), namesIn('blue')]).toEqual([['b'], []]);
   });
 
   it('keeps our own write while the watch catches up', () => {
@@ -50,7 +72,7 @@ describe('the cache', () => {
   it('follows an API server that was restored from a backup', () => {
     const { cache } = filledCache();
     cache.takeListing({ items: [object('a', 2)], resourceVersion: '3' });
-    expect(cache.inNamespace('mail')).toEqual([object('a', 2)]);
+    expect(cache.all()).toEqual([object('a', 2)]);
   });
 });
 

@@ -190,7 +190,7 @@ describe("a member's pass", () => {
       secrets: { read: ({ name }) => Promise.resolve(secrets[name]) },
       configMaps: { cache: { get: () => ({ data: { chain: HELD } }) } },
       deployments: { cache: { get: () => undefined } },
-      pods: { cache: { labelled: () => [template] } },
+      pods: { cache: { inGroup: () => [template] } },
     };
     const pass = { kube, status: {}, clock: { now: () => NOW * 1000 } };
     return (await permitsFor(nodeWith(tiers), membership, pass)).chain.text;

@@ -44,7 +44,7 @@ async function watching({ closeAtOnce = false, optional = false, absent = false 
     return done;
   });
   await clock.advance(0);
-  const names = () => cache.inNamespace('mail').map(({ metadata }) => metadata.name);
+  const names = () => cache.all().map(({ metadata }) => metadata.name);
   return { clock, seen, names, api, cache };
 }
 
