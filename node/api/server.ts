@@ -9,16 +9,20 @@ import { systemClock } from '../../protocol/clock.ts';
 import type { Logger } from '../log.ts';
 import type { Metrics } from '../metrics.ts';
 import { rangeMatcher } from '../net/address-policy.ts';
-import { limitConnections } from '../net/listen.ts';
+import { Connections } from '../net/connections.ts';
 import { RateLimiter } from '../net/rate-limiter.ts';
 import { StoreUnavailableError } from '../store/database.ts';
 import { isDiskFull } from '../store/full-disk.ts';
 import { Refusal } from './http.ts';
+import { Pipelines } from './pipelining.ts';
 
 const MAX_BODY_BYTES = 16 * 1024;
+const MAX_HEADER_BYTES = 16 * 1024;
 const CONNECTION_LIMITS = { total: 4096, perAddress: 1024 };
 /** The time in which a client must send a whole request. */
 const REQUEST_DEADLINE_MS = 10_000;
+/** For a client that sends nothing and takes nothing. It is above the minute that proxies allow. */
+const IDLE_DEADLINE_MS = 72_000;
 /** While the store is away, anyone can make requests fail, and must not be able to fill the log. */
 const WARNING_RATE = { perSecond: 1, burst: 20 };
 const COUNTED_METHODS = new Set(['GET', 'HEAD', 'POST', 'DELETE']);
@@ -44,7 +48,9 @@ export function createServer({
     // JSON may spell one byte of a value with six.
     bodyLimit: Math.max(MAX_BODY_BYTES, 6 * maxValueBytes + 1024),
     requestTimeout: REQUEST_DEADLINE_MS,
-    http: { connectionsCheckingInterval: 1000 },
+    keepAliveTimeout: IDLE_DEADLINE_MS,
+    connectionTimeout: IDLE_DEADLINE_MS,
+    http: { connectionsCheckingInterval: 1000, maxHeaderSize: MAX_HEADER_BYTES },
     routerOptions: { maxParamLength: 1024 },
     // A URL that cannot be decoded never reaches the error handler.
     frameworkErrors: (_error, _request, reply: FastifyReply) => {
@@ -52,7 +58,12 @@ export function createServer({
     },
   });
   app.server.headersTimeout = REQUEST_DEADLINE_MS;
-  limitConnections(app.server, { ...CONNECTION_LIMITS, isProxy });
+  const connections = new Connections(app.server, { ...CONNECTION_LIMITS, isProxy });
+  const pipelines = new Pipelines();
+  app.server.on('request', ({ socket }, response) => {
+    connections.noteUse(socket);
+    pipelines.noteRequest(socket, response);
+  });
 
   // `curl -d` calls its JSON a form, and stock does not mind.
   app.removeAllContentTypeParsers();

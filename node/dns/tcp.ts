@@ -1,7 +1,8 @@
 import { createServer, type Socket } from 'node:net';
 import type { SocketAddress } from '../../protocol/address.ts';
+import { Connections } from '../net/connections.ts';
 import { frame, readFrames } from '../net/dns-frames.ts';
-import { limitConnections, listen } from '../net/listen.ts';
+import { listen } from '../net/listen.ts';
 import type { DnsServerDeps, Listener } from './server.ts';
 
 const CONNECTION_LIMITS = { total: 1024, perAddress: 128 };
@@ -9,12 +10,13 @@ const CONNECTION_LIMITS = { total: 1024, perAddress: 128 };
 const MESSAGE_DEADLINE_MS = 10_000;
 
 export async function serveTcp(deps: DnsServerDeps, where: SocketAddress): Promise<Listener> {
-  const connections = new Map<Socket, Promise<void>>();
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
-    connections.set(socket, serveConnection(deps, socket));
-    socket.once('close', () => connections.delete(socket));
+  const server = createServer({ allowHalfOpen: true, noDelay: true });
+  const connections = new Connections(server, CONNECTION_LIMITS);
+  const serving = new Map<Socket, Promise<void>>();
+  server.on('connection', (socket) => {
+    serving.set(socket, serveConnection(deps, socket, connections));
+    socket.once('close', () => serving.delete(socket));
   });
-  limitConnections(server, CONNECTION_LIMITS);
   const address = await listen(server, where, 'DMP_DNS_PORT');
   server.on('error', (err) => deps.log.warn({ err }, 'DNS socket error'));
 
@@ -23,19 +25,24 @@ export async function serveTcp(deps: DnsServerDeps, where: SocketAddress): Promi
     async close() {
       server.close();
       // Ending the input lets each connection finish the message in hand.
-      for (const socket of connections.keys()) socket.pause().push(null);
-      await Promise.all(connections.values());
+      for (const socket of serving.keys()) socket.pause().push(null);
+      await Promise.all(serving.values());
     },
   };
 }
 
-async function serveConnection({ responder, log }: DnsServerDeps, socket: Socket): Promise<void> {
+async function serveConnection(
+  { responder, log }: DnsServerDeps,
+  socket: Socket,
+  connections: Connections,
+): Promise<void> {
   const address = socket.remoteAddress ?? '';
   const deadline = setTimeout(() => socket.destroy(), MESSAGE_DEADLINE_MS);
   socket.on('error', () => undefined);
   try {
     // Waiting for each write means that a client that does not read cannot make us buffer.
     for await (const packet of readFrames(socket)) {
+      connections.noteUse(socket);
       const reply = await responder.respond(packet, address, 'tcp');
       if (!reply) break;
       await new Promise((resolve) => socket.write(frame(reply), resolve));

@@ -47,7 +47,8 @@ export class RateLimiter {
       this.#previous = this.#current;
       this.#current = new Map();
     }
-    this.#current.set(key, bucket);
+    // A key that was cut out of a header would keep the whole header alive, and a copy does not.
+    this.#current.set(Buffer.from(key).toString(), bucket);
     return bucket;
   }
 }

@@ -1,0 +1,75 @@
+import type { Server, Socket } from 'node:net';
+import { clientKey } from './rate-limiter.ts';
+
+export interface ConnectionLimits {
+  total: number;
+  perAddress: number;
+  /** Addresses that speak for many clients. */
+  isProxy?: (address: string) => boolean;
+}
+
+interface Connection {
+  socket: Socket;
+  client: string;
+  /** All of that client's connections. */
+  siblings: Set<Connection>;
+  lastUse: number;
+}
+
+/**
+ * Keeps a server's connections within limits. If newcomers were refused, whoever held the table full
+ * would lock everyone else out. So the client with the most connections loses its idlest instead.
+ */
+export class Connections {
+  readonly #limits: ConnectionLimits;
+  readonly #all = new Map<Socket, Connection>();
+  readonly #byClient = new Map<string, Set<Connection>>();
+  #uses = 0;
+
+  constructor(server: Server, limits: ConnectionLimits) {
+    this.#limits = limits;
+    server.on('connection', (socket: Socket) => this.#admit(socket));
+  }
+
+  /** Call for each message. Bytes that only trickle in must not count. */
+  noteUse(socket: Socket): void {
+    const connection = this.#all.get(socket);
+    if (connection) connection.lastUse = ++this.#uses;
+  }
+
+  #admit(socket: Socket): void {
+    const { total, perAddress, isProxy } = this.#limits;
+    const address = socket.remoteAddress ?? '';
+    const client = clientKey(address);
+    const siblings = this.#byClient.get(client) ?? new Set();
+    const connection = { socket, client, siblings, lastUse: ++this.#uses };
+    this.#byClient.set(client, siblings.add(connection));
+    this.#all.set(socket, connection);
+    socket.once('close', () => this.#forget(connection));
+
+    if (siblings.size > perAddress && !isProxy?.(address)) this.#closeOneOf(siblings);
+    if (this.#all.size > total) this.#closeOneOf(this.#all.values());
+  }
+
+  #closeOneOf(candidates: Iterable<Connection>): void {
+    let loser: Connection | undefined;
+    for (const candidate of candidates) {
+      if (!loser || yieldsTo(candidate, loser)) loser = candidate;
+    }
+    if (!loser) return;
+    this.#forget(loser);
+    loser.socket.destroy();
+  }
+
+  #forget(connection: Connection): void {
+    const { socket, client, siblings } = connection;
+    if (!this.#all.delete(socket)) return;
+    siblings.delete(connection);
+    if (siblings.size === 0) this.#byClient.delete(client);
+  }
+}
+
+function yieldsTo(one: Connection, other: Connection): boolean {
+  const surplus = one.siblings.size - other.siblings.size;
+  return surplus === 0 ? one.lastUse < other.lastUse : surplus > 0;
+}
