@@ -3,7 +3,7 @@ import { buffer } from 'node:stream/consumers';
 import { KEY_FILE_PROBLEMS, parseKeyFile } from '../protocol/key-file.ts';
 import type { SigningKey } from '../protocol/keys.ts';
 import { messageOf } from '../protocol/parsed.ts';
-import { decodeText } from '../protocol/text.ts';
+import { decodeText, soleLine } from '../protocol/text.ts';
 
 /** `-` is standard input. `what` names the file's role in an error. */
 async function readBytes(path: string, what: string): Promise<Buffer> {
@@ -22,4 +22,10 @@ export async function readKeyFile(path: string): Promise<SigningKey> {
   const key = parseKeyFile(await readBytes(path, 'the key file'));
   if (!key.ok) throw new Error(`${path} is not a key file: ${KEY_FILE_PROBLEMS[key.reason]}`);
   return key.value;
+}
+
+export async function readTokenFile(path: string): Promise<string> {
+  const token = soleLine(await readTextFile(path, 'the token file'));
+  if (token === undefined) throw new Error(`${path} must hold one line: the operator token`);
+  return token;
 }

@@ -1,10 +1,10 @@
 // Calls to a node's routes that take the operator token.
 import type { Command } from 'commander';
 import { isString, messageOf } from '../protocol/parsed.ts';
-import { contentLines } from '../protocol/text.ts';
 import { originArgument } from './arguments.ts';
-import { readTextFile } from './files.ts';
+import { readTokenFile } from './files.ts';
 import { printable } from './output.ts';
+import { nodeAccess } from './settings.ts';
 
 export interface NodeOptions {
   node?: string;
@@ -33,8 +33,13 @@ export async function callNode(
   json?: Json,
 ): Promise<Json> {
   const { HttpClient } = await import('../node/net/client.ts');
-  const origin = options.node ?? `http://127.0.0.1:${process.env.DMP_HTTP_PORT?.trim() || 8053}`;
-  const token = await operatorToken(options);
+  // The token is never an argument, which other users of the machine could read.
+  const { node, tokenFile } = options;
+  const fromFile = tokenFile === undefined ? undefined : await readTokenFile(tokenFile);
+  const { origin, token } = await nodeAccess({ origin: node, token: fromFile });
+  if (!token) {
+    throw new Error('give the operator token in DMP_OPERATOR_TOKEN, or with --token-file');
+  }
   // The user named this address, and no other is dialled.
   const client = new HttpClient(() => true);
   const limits = {
@@ -51,21 +56,4 @@ export async function callNode(
 
   if (answer.status < 300 && answer.json) return answer.json;
   throw new Error(`${origin} answered ${answer.status}: ${textOf(answer.json?.error)}`);
-}
-
-/** Never an argument, which other users of the machine could read. */
-async function operatorToken({ tokenFile }: NodeOptions): Promise<string> {
-  const { DMP_OPERATOR_TOKEN, DMP_HTTP_TOKEN } = process.env;
-  if (tokenFile === undefined) {
-    const token = DMP_OPERATOR_TOKEN?.trim() || DMP_HTTP_TOKEN?.trim();
-    if (!token) {
-      throw new Error('give the operator token in DMP_OPERATOR_TOKEN, or with --token-file');
-    }
-    return token;
-  }
-  const [line, ...others] = contentLines(await readTextFile(tokenFile, 'the token file'));
-  if (!line || others.length > 0) {
-    throw new Error(`${tokenFile} must hold one line: the operator token`);
-  }
-  return line.text;
 }

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import { canonicalJson } from '../protocol/canonical-json.ts';
 import type { Heartbeat } from '../protocol/heartbeat.ts';
 import type { SigningKey } from '../protocol/keys.ts';
+import { LAST_TIME } from '../protocol/time.ts';
 
 /** Keeps a feed's signature from ever passing for a record's, if one key signs both. */
 const SIGNATURE_LABEL = 'DMPDIR01';
-const YEAR_9999 = 253_402_300_799;
 
 const hex = (digits: number): z.ZodString => z.string().regex(new RegExp(`^[0-9a-f]{${digits}}$`));
 const count = z.int().min(0);
@@ -39,7 +39,7 @@ const outcomeSchema = z.object({
 
 export const feedSchema = z.object({
   version: z.literal(2),
-  generated_at: count.max(YEAR_9999),
+  generated_at: count.max(LAST_TIME),
   node_count: count,
   nodes: z.array(nodeSchema),
   seen_edges: z.array(edgeSchema),

@@ -1,13 +1,22 @@
 // Checks a feed with nothing but the feed itself.
 import { verifyHeartbeat } from '../protocol/heartbeat.ts';
 import { verifySignature } from '../protocol/keys.ts';
-import { accept, type Parsed, parseJsonObject, refuse } from '../protocol/parsed.ts';
+import {
+  accept,
+  isNestedWithin,
+  type Parsed,
+  parseJsonObject,
+  refuse,
+} from '../protocol/parsed.ts';
 import { type Feed, type FeedNode, feedSchema, signedBytes, signedFields } from './feed.ts';
+
+const MAX_DEPTH = 16;
 
 /** Heartbeats are judged as of `generated_at`, so an old feed stays valid. */
 export function verifyFeed(text: string, signer?: string): Parsed<Feed, string> {
   const json = parseJsonObject(text);
   if (!json) return refuse('it is not a JSON object');
+  if (!isNestedWithin(json, MAX_DEPTH)) return refuse('it is nested too deeply');
   if (json.signature === undefined) return refuse('it is not signed');
   const parsed = feedSchema.safeParse(json);
   if (!parsed.success) {

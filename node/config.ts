@@ -12,7 +12,7 @@ import { type DiscoveryConfig, readDiscovery } from './config/discovery.ts';
 import { type DnsConfig, readDns } from './config/dns.ts';
 import * as form from './config/forms.ts';
 import { type HeartbeatConfig, readHeartbeat } from './config/heartbeat.ts';
-import { type Environment, SettingsReader } from './config/reader.ts';
+import { type Environment, readSettings } from './config/reader.ts';
 import {
   type DatabaseConfig,
   readDatabase,
@@ -97,6 +97,7 @@ export function readConfig(environment: Environment = process.env): NodeConfig {
 /** What a command needs to work on a node's store, without the rest having to be valid. */
 export interface StoreConfig extends Pick<NodeConfig, 'database' | 'limits'> {
   pin: ManifestPin;
+  misspellings: string[];
 }
 
 export function readStoreConfig(environment: Environment = process.env): StoreConfig {
@@ -104,12 +105,6 @@ export function readStoreConfig(environment: Environment = process.env): StoreCo
     database: readDatabase(settings),
     limits: readRecordLimits(settings),
     pin: readPin(settings),
+    misspellings: settings.misspellings,
   }));
-}
-
-function readSettings<T>(environment: Environment, read: (settings: SettingsReader) => T): T {
-  const settings = new SettingsReader(environment);
-  const config = read(settings);
-  if (settings.problems.length === 0) return config;
-  throw new Error(['the configuration is not valid:', ...settings.problems].join('\n  - '));
 }

@@ -12,6 +12,7 @@ export const KEY_FILE_PROBLEMS = {
 type KeyFileResult = Parsed<SigningKey, keyof typeof KEY_FILE_PROBLEMS>;
 
 const HEX_SEED = /^[0-9a-f]{64}$/;
+const WHITESPACE = Buffer.from('\t\n\v\f\r ');
 const DERIVATION_LABEL = Buffer.from('DMP-v1-Ed25519-signing-key');
 
 /** A new key in the form that stock nodes read too: the seed in hex. */
@@ -43,11 +44,11 @@ function generatorKey(secret: string, statedPublicKey: string | undefined): KeyF
 }
 
 function field(lines: string[], name: string): string | undefined {
-  const pairs = lines.map((line) => line.split(/\s*=\s*/));
+  const pairs = lines.map((line) => line.split('=').map((part) => part.trim()));
   return pairs.find(([key]) => key === name)?.[1];
 }
 
 function trimWhitespace(file: Buffer): Buffer {
-  const trimmed = file.toString('latin1').replace(/^[\t-\r ]+|[\t-\r ]+$/g, '');
-  return Buffer.from(trimmed, 'latin1');
+  const isContent = (byte: number): boolean => !WHITESPACE.includes(byte);
+  return file.subarray(file.findIndex(isContent), file.findLastIndex(isContent) + 1);
 }

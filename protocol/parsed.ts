@@ -32,6 +32,12 @@ export function listOf(value: unknown, limit = Infinity): unknown[] {
   return Array.isArray(value) ? value.slice(0, limit) : [];
 }
 
+/** JSON can be nested more deeply than any function that walks it has stack for. */
+export function isNestedWithin(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return depth > 0 && Object.values(value).every((member) => isNestedWithin(member, depth - 1));
+}
+
 /** The JSON object in `text`, or undefined if it holds anything else. */
 export function parseJsonObject(text: string): Record<string, unknown> | undefined {
   try {

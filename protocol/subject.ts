@@ -13,8 +13,9 @@ export const SUBJECT_FORM = 'user@domain, in ASCII, such as alice@example.com';
 
 export function parseSubject(text: string): Subject | undefined {
   const address = text.normalize('NFKC').trim().toLowerCase();
-  const [, user, domain] = /^([a-z0-9][a-z0-9._+-]{0,63})@(.+[.].*[^.])$/.exec(address) ?? [];
-  const valid = user && domain && DOMAIN_NAME.test(domain) && parseOwnerName(domain);
+  const [, user, domain = ''] = /^([a-z0-9][a-z0-9._+-]{0,63})@(.+)$/.exec(address) ?? [];
+  const valid =
+    user && domain.includes('.') && parseOwnerName(domain) === domain && DOMAIN_NAME.test(domain);
   return valid ? { address, user, domain } : undefined;
 }
 

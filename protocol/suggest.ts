@@ -3,9 +3,17 @@ import { closest, distance } from 'fastest-levenshtein';
 /** "; did you mean X?" if one of the known names is close to a misspelt one, else nothing. */
 export function didYouMean(name: string, known: string[]): string {
   if (known.length === 0) return '';
-  const nearest =
-    known.find((candidate) => candidate.toLowerCase() === name.toLowerCase()) ??
-    closest(name, known);
-  const close = distance(name.toLowerCase(), nearest.toLowerCase()) <= Math.ceil(name.length / 3);
-  return close ? `; did you mean ${nearest}?` : '';
+  const typed = name.toLowerCase();
+  const candidates = known.map((candidate) => candidate.toLowerCase());
+  // Two letters that have changed places are one slip, although they count as two edits.
+  const swapped = candidates.find(
+    (other) => isAnagram(other, typed) && distance(other, typed) <= 2,
+  );
+  const nearest = swapped ?? closest(typed, candidates);
+  const close = swapped !== undefined || distance(typed, nearest) <= Math.ceil(name.length / 3);
+  return close ? `; did you mean ${known[candidates.indexOf(nearest)] ?? nearest}?` : '';
+}
+
+function isAnagram(a: string, b: string): boolean {
+  return a.length === b.length && a.split('').sort().join('') === b.split('').sort().join('');
 }

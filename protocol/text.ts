@@ -28,3 +28,11 @@ export function contentLines(text: string): Line[] {
     .map((line, index) => ({ number: index + 1, text: line.trim() }))
     .filter((line) => line.text !== '' && !line.text.startsWith('#'));
 }
+
+/** The value in a file that holds just one. On a line by itself, it may start with `#`. */
+export function soleLine(text: string): string | undefined {
+  const whole = text.trim();
+  if (whole !== '' && !whole.includes('\n')) return whole;
+  const [line, second] = contentLines(whole);
+  return second ? undefined : line?.text;
+}

@@ -10,9 +10,12 @@ export function unixSeconds(ms: number): number {
   return Math.floor(ms / 1000);
 }
 
+/** The last second that RFC 3339 can write. A signed record may name one that is later. */
+export const LAST_TIME = 253_402_300_799;
+
 /** RFC 3339 without fractions, as Kubernetes writes times. */
 export function formatTime(seconds: number): string {
-  return new Date(seconds * 1000).toISOString().replace(/\.\d+Z$/, 'Z');
+  return new Date(Math.min(seconds, LAST_TIME) * 1000).toISOString().replace(/\.\d+Z$/, 'Z');
 }
 
 export function formatAge(seconds: number): string {

@@ -4,6 +4,7 @@ import { rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { systemClock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
+import { storeSettings } from '../settings.ts';
 
 /** A backup holds TSIG secrets. */
 const PRIVATE = 0o600;
@@ -24,19 +25,15 @@ async function backup(file: string): Promise<void> {
   if (file !== '-' && existsSync(file)) throw new Error(`${file} exists, and is left as it is`);
 
   const { backUp } = await import('../../node/backup/backup.ts');
-  const { readStoreConfig } = await import('../../node/config.ts');
   const { createLogger } = await import('../../node/log.ts');
 
   const write = (text: AsyncIterable<string>): Promise<void> =>
     (file === '-' ? writeToOutput(text) : writeToFile(text, file)).catch((cause: unknown) => {
       throw new Error(`the backup is not complete: ${messageOf(cause)}`, { cause });
     });
+  const { database } = await storeSettings();
   const runtime = { clock: systemClock, log: createLogger({ level: 'warn', format: 'text' }) };
-  const { records, credentials, heartbeats } = await backUp(
-    readStoreConfig().database,
-    write,
-    runtime,
-  );
+  const { records, credentials, heartbeats } = await backUp(database, write, runtime);
   console.error(
     `Backed up. Records: ${records}, credentials: ${credentials}, heartbeats: ${heartbeats}.`,
   );

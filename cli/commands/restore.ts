@@ -5,6 +5,7 @@ import type { Runtime } from '../../node/tasks.ts';
 import { systemClock } from '../../protocol/clock.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { printable, printJson, printTable } from '../output.ts';
+import { storeSettings } from '../settings.ts';
 
 interface Options {
   fromStock?: string;
@@ -71,9 +72,8 @@ async function fromBackup(file: string, options: Options, runtime: Runtime): Pro
   const { decodeBackup } = await import('../../node/backup/format.ts');
   const { readLines } = await import('../../node/backup/lines.ts');
   const { restoreBackup } = await import('../../node/backup/restore.ts');
-  const { readStoreConfig } = await import('../../node/config.ts');
 
-  const config = { ...readStoreConfig(), otherCluster: options.otherCluster ?? false };
+  const config = { ...(await storeSettings()), otherCluster: options.otherCluster ?? false };
   const input = file === '-' ? process.stdin : createReadStream(file);
   const backup = await decodeBackup(readLines(input)).catch((cause: unknown) => {
     const name = file === '-' ? 'standard input (kubectl exec needs -i)' : file;
@@ -85,11 +85,10 @@ async function fromBackup(file: string, options: Options, runtime: Runtime): Pro
 }
 
 async function fromStockNode(path: string, options: Options, runtime: Runtime): Promise<Outcome> {
-  const { readStoreConfig } = await import('../../node/config.ts');
   const { importStock } = await import('../../node/stock/import.ts');
 
   const paths = { records: path, tokens: options.tokensDb, tsig: options.tsigDb };
-  const report = await importStock(paths, readStoreConfig(), runtime);
+  const report = await importStock(paths, await storeSettings(), runtime);
   const { records, tokens, tsigKeys, notes } = report;
   return { report, notes, counts: { records, tokens, 'TSIG keys': tsigKeys } };
 }

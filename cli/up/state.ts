@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync 
 import { dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { parseJsonObject } from '../../protocol/parsed.ts';
+import { decodeText } from '../../protocol/text.ts';
 
 const LOCK_FILE = 'lock';
 const stringMap = z.record(z.string(), z.string());
@@ -20,7 +21,7 @@ export class StateFolder {
 
   read(name: string): string | undefined {
     const path = this.path(name);
-    return existsSync(path) ? readFileSync(path, 'utf8') : undefined;
+    return existsSync(path) ? decodeText(readFileSync(path)) : undefined;
   }
 
   /** A JSON object of strings, as a ConfigMap's data is. */

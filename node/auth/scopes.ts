@@ -38,8 +38,16 @@ export function keyAccess(scopes: string[], name: string): Access | undefined {
 
 function matchesLabel(pattern: string, label: string | undefined): boolean {
   if (label === undefined || !pattern.includes('*')) return pattern === label;
-  const literals = pattern.split('*').map((part) => part.replace(/\W/g, '\\$&'));
-  return new RegExp(`^${literals.join('.*')}$`).test(label);
+  // A regular expression would try every way to share the label among the stars.
+  const [head = '', ...middle] = pattern.split('*');
+  const tail = middle.pop() ?? '';
+  let position = head.length;
+  for (const literal of middle) {
+    const start = label.indexOf(literal, position);
+    if (start === -1) return false;
+    position = start + literal.length;
+  }
+  return label.startsWith(head) && label.slice(position).endsWith(tail);
 }
 
 export function scopesFor(

@@ -27,9 +27,14 @@ export interface RegistrationConfig {
   rate: Rate;
 }
 
+export function readOperatorToken(settings: SettingsReader): string | undefined {
+  return (
+    settings.get('DMP_OPERATOR_TOKEN', form.secret) ?? settings.get('DMP_HTTP_TOKEN', form.secret)
+  );
+}
+
 export function readAuth(settings: SettingsReader, httpHost: string): AuthConfig {
-  const operatorToken =
-    settings.get('DMP_OPERATOR_TOKEN', form.secret) ?? settings.get('DMP_HTTP_TOKEN', form.secret);
+  const operatorToken = readOperatorToken(settings);
   const mode =
     settings.get('DMP_AUTH_MODE', form.oneOf('open', 'legacy', 'multi-tenant')) ??
     (operatorToken ? 'legacy' : 'open');

@@ -39,7 +39,10 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER): Form<number
 export function decimal(min: number): Form<number> {
   return {
     expected: `a number of at least ${min}`,
-    parse: (text) => (/^[0-9]*[.]?[0-9]+$/.test(text) && +text >= min ? +text : undefined),
+    parse: (text) => {
+      const value = /^([0-9]*[.])?[0-9]+$/.test(text) ? Number(text) : NaN;
+      return value >= min && value < Infinity ? value : undefined;
+    },
   };
 }
 

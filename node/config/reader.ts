@@ -11,23 +11,33 @@ export function unquoted(text: string): string {
   return trimmed.replace(/^(["'])(.*)\1$/, '$2').trim();
 }
 
+function withoutUser(url: string): string {
+  const [start, end] = [url.indexOf('//'), url.lastIndexOf('@')];
+  return start >= 0 && end > start ? `${url.slice(0, start)}//…${url.slice(end)}` : url;
+}
+
 /** Reads variables, and gathers every problem so that one start-up reports them all. */
 export class SettingsReader {
   readonly problems: string[] = [];
+  /** One for each `DMP_` variable that neither we nor stock know. */
+  readonly misspellings: string[] = [];
   readonly warnings: string[] = [];
-  readonly #environment: Environment;
+  readonly #values = new Map<string, string>();
 
   constructor(environment: Environment) {
-    this.#environment = environment;
     const known: string[] = [...VARIABLES];
-    for (const name of Object.keys(environment)) {
-      if (!/^\uFEFF?\s*DMP_/i.test(name) || known.includes(name)) continue;
+    for (const [typed, value = ''] of Object.entries(environment)) {
+      // An env file's byte-order mark ends up in the name of its first variable.
+      const name = typed.trim();
+      if (!/^DMP_/i.test(name)) continue;
+      if (name === typed || !(name in environment)) this.#values.set(name, unquoted(value));
+      if (known.includes(name)) continue;
       const unused = UNUSED_VARIABLES.get(name);
-      this.warnings.push(
-        unused
-          ? `${name} has no effect: ${unused}`
-          : `${name} is unknown${didYouMean(name, known)}`,
-      );
+      const warning = unused
+        ? `${name} has no effect: ${unused}`
+        : `${name} is unknown${didYouMean(name, known)}`;
+      this.warnings.push(warning);
+      if (!unused) this.misspellings.push(warning);
     }
   }
 
@@ -61,14 +71,26 @@ export class SettingsReader {
   }
 
   #text(name: Variable): string {
-    return unquoted(this.#environment[name] ?? '');
+    return this.#values.get(name) ?? '';
   }
 
   #parse<T>(what: string, text: string, form: Form<T>): T | undefined {
     const value = form.parse(text);
     // A URL that is refused may well have a password in it.
-    const shown = form.secret ? '' : `, not ${JSON.stringify(text.replace(/\/\/.*@/, '//…@'))}`;
+    const shown = form.secret ? '' : `, not ${JSON.stringify(withoutUser(text))}`;
     this.require(value !== undefined, `${what} must be ${form.expected}${shown}`);
     return value;
   }
+}
+
+/** Throws one error that lists everything that is wrong, and each misspelling that may be why. */
+export function readSettings<T>(
+  environment: Environment,
+  read: (settings: SettingsReader) => T,
+): T {
+  const settings = new SettingsReader(environment);
+  const config = read(settings);
+  const { problems, misspellings } = settings;
+  if (problems.length === 0) return config;
+  throw new Error(['the configuration is not valid:', ...problems, ...misspellings].join('\n  - '));
 }

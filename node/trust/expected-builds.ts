@@ -16,7 +16,7 @@ export class ExpectedBuilds {
 
   load(text: string): void {
     this.#fromFile = contentLines(text).map((line) => {
-      const build = parseSha256(line.text.replace(/\s+#.*/, ''));
+      const build = parseSha256(line.text.replace(/\s#.*/, '').trim());
       if (!build) throw new Error(`line ${line.number} must be a hash of 64 hex digits`);
       return build;
     });

@@ -135,6 +135,7 @@ describe('a packet of the BitTorrent DHT', () => {
     [ping.replace(id, `${id}3:seqi9223372036854775807e`), undefined],
     [ping.replace(id, `${id}1:x2048:${'x'.repeat(2048)}`), undefined],
     [ping.replace(id, `${id}1:x${'l'.repeat(500)}${'e'.repeat(500)}`), undefined],
+    [ping.replace(id, `${id}5:\ufeffidi1e`), undefined],
     ['d1:eldee1:t2:aa1:y1:ee', undefined],
     ['d1:t2:aa1:y1:re', undefined],
   ])('is classified (%#)', (packet, kind) => {

@@ -1,0 +1,31 @@
+// The `DMP_` variables of the commands other than `dmp node`, read just as it reads them.
+import type { StoreConfig } from '../node/config.ts';
+import { printable } from './output.ts';
+
+function warnOf(misspellings: string[]): void {
+  for (const misspelling of misspellings) console.error(`Warning: ${printable(misspelling)}`);
+}
+
+export async function storeSettings(): Promise<StoreConfig> {
+  const { readStoreConfig } = await import('../node/config.ts');
+  const config = readStoreConfig();
+  warnOf(config.misspellings);
+  return config;
+}
+
+/** Reads only what the command line has left open. */
+export async function nodeAccess(given: {
+  origin?: string;
+  token?: string;
+}): Promise<{ origin: string; token?: string }> {
+  const { readOperatorToken } = await import('../node/config/access.ts');
+  const { port } = await import('../node/config/forms.ts');
+  const { readSettings, unquoted } = await import('../node/config/reader.ts');
+  const { misspellings, ...access } = readSettings(process.env, (settings) => ({
+    origin: given.origin ?? `http://127.0.0.1:${settings.get('DMP_HTTP_PORT', port) ?? 8053}`,
+    token: given.token === undefined ? readOperatorToken(settings) : unquoted(given.token),
+    misspellings: settings.misspellings,
+  }));
+  warnOf(misspellings);
+  return access;
+}
