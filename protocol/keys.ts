@@ -1,8 +1,4 @@
-import * as ed25519 from '@noble/ed25519';
-import { sha512 } from '@noble/hashes/sha2.js';
 import sodium from 'sodium-native';
-
-ed25519.hashes.sha512 = sha512;
 
 export const KEY_BYTES = 32;
 export const SIGNATURE_BYTES = 64;
@@ -15,9 +11,16 @@ export interface SigningKey {
 }
 
 export function keyFromSeed(seed: Uint8Array): SigningKey {
+  const publicKey = Buffer.alloc(KEY_BYTES);
+  const secret = Buffer.alloc(sodium.crypto_sign_SECRETKEYBYTES);
+  sodium.crypto_sign_seed_keypair(publicKey, secret, Buffer.from(seed));
   return {
-    publicKey: Buffer.from(ed25519.getPublicKey(seed)).toString('hex'),
-    sign: (message) => Buffer.from(ed25519.sign(message, seed)),
+    publicKey: publicKey.toString('hex'),
+    sign(message) {
+      const signature = Buffer.alloc(SIGNATURE_BYTES);
+      sodium.crypto_sign_detached(signature, Buffer.from(message), secret);
+      return signature;
+    },
   };
 }
 

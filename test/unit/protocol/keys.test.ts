@@ -1,4 +1,5 @@
 import * as noble from '@noble/ed25519';
+import { sha512 } from '@noble/hashes/sha2.js';
 import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
@@ -11,6 +12,8 @@ import {
 } from '../../../protocol/keys.ts';
 import { VERSION } from '../../../protocol/version.ts';
 import { SEEDED } from '../../support/random.ts';
+
+noble.hashes.sha512 = sha512;
 
 const hex = (text: string) => Buffer.from(text, 'hex');
 
