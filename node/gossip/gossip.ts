@@ -78,7 +78,7 @@ export async function openGossip(deps: GossipDeps, settings: GossipSettings): Pr
     fingerprint: settings.fingerprint,
   });
   const isWelcome = (peer: Peer): boolean =>
-    !fleetPolicy.refusalOf(peer.origin, descriptorOf(peer));
+    !settings.policy.required || !fleetPolicy.refusalOf(peer.origin, descriptorOf(peer));
   const store = await SeenStore.open({ ...deps, isConfigured, isWelcome }, settings.maxRows);
   const ownDescriptor = new OwnDescriptor({ ...deps, fleetPolicy }, settings);
   const refusals = new Refusals(deps);

@@ -10,7 +10,7 @@ import type { Policy, PolicyReason } from '../trust/policy.ts';
 import type { Refusals } from '../trust/refusals.ts';
 import type { Message } from './message.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import type { SeenStore } from './seen-store.ts';
+import { newerOf, type SeenStore } from './seen-store.ts';
 
 export interface IntakeDeps {
   store: SeenStore;
@@ -81,32 +81,32 @@ export class Intake {
     const offered = new Map(descriptors.map((entry) => [entry.public_key + entry.url, entry]));
     return heartbeats
       .filter((heartbeat) => !this.#deps.own.isSelf(heartbeat))
-      .map((heartbeat) =>
-        this.#keepOne(heartbeat, offered.get(heartbeat.publicKey + heartbeat.endpoint), answered),
-      )
+      .map((heartbeat) => this.#keepOne(heartbeat, offered, answered))
       .find((reason) => reason !== undefined);
   }
 
   #keepOne(
     heartbeat: Heartbeat,
-    offered?: Descriptor,
+    descriptors: Map<string, Descriptor>,
     answered?: boolean,
   ): PolicyReason | undefined {
     const { store, fleetPolicy, refusals } = this.#deps;
     const id = heartbeat.publicKey + heartbeat.endpoint;
-    // A peer that has changed its policy must not get back in on its old descriptor.
-    if (offered) store.describe(id, offered);
-    const newest = store.get(id)?.descriptor ?? offered;
+    const [known, offered] = [store.get(id), descriptors.get(id)];
+    const newest = newerOf(known?.descriptor, offered);
     const descriptor = newest && speaksFor(newest, heartbeat.ts) ? newest : undefined;
 
-    const reason = fleetPolicy.refusalOf(new URL(heartbeat.endpoint).origin, descriptor);
+    const origin = known?.origin ?? new URL(heartbeat.endpoint).origin;
+    const reason = fleetPolicy.refusalOf(origin, descriptor);
     if (reason) {
       refusals.note(heartbeat, reason, descriptor);
-      return reason;
+    } else {
+      refusals.forget(id);
+      store.put({ ...heartbeat, descriptor }, answered);
     }
-    refusals.forget(id);
-    store.put({ ...heartbeat, descriptor }, answered);
-    return undefined;
+    // A peer that has changed its policy must not get back in on its old descriptor.
+    if (known && offered) store.describe(id, offered);
+    return reason;
   }
 
   #now(): number {

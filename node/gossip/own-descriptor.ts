@@ -82,7 +82,8 @@ export class OwnDescriptor {
 
   #fields(): DescriptorFields {
     const { fleetPolicy, standing, clock } = this.#deps;
-    const { endpoint, profile, name, features, ...pace } = this.#settings;
+    const pace: Pace = this.#settings;
+    const { endpoint, profile, name, features } = this.#settings;
     const chain = standing?.held;
     const { previous } = fleetPolicy;
     const compact: DescriptorFields = {

@@ -3,25 +3,19 @@ import { sizeOf } from '../../protocol/descriptor.ts';
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
 import type { Heartbeat } from '../../protocol/heartbeat.ts';
 import { CLOCK_SKEW, unixSeconds } from '../../protocol/time.ts';
+import { AS_JSON } from './encoding.ts';
 import type { PeerState } from './health.ts';
 import { LISTING_PAGE_WIRES } from './listing-reader.ts';
 import type { Hearsay } from './message.ts';
 import type { OwnDescriptor } from './own-descriptor.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { sample } from './ping-list.ts';
-import {
-  descriptorOf,
-  newestTs,
-  type Peer,
-  type SeenStore,
-  type SignedWire,
-  STANDING,
-} from './seen-store.ts';
+import { descriptorOf, type Peer, type SeenStore, type SignedWire } from './seen-store.ts';
+import { chain, first, preferring, where } from './sequences.ts';
 
 const REPLY_WIRES = 10;
 /** The places in a reply that a flood of newcomers cannot take. */
 const REPLY_WIRES_FOR_TRUSTED = 3;
-const NEWCOMERS_CONSIDERED = 64;
+const PEERS_CONSIDERED = 64;
 /** With the sender's own descriptor and wires, a ping stays within the 16 KiB that a node takes. */
 const MAX_HEARSAY_BYTES = 9 * 1024;
 /** For how many of our rounds a peer is news. */
@@ -42,20 +36,24 @@ export interface RelayDeps {
   random: () => number;
 }
 
-interface Snapshot {
+/** Answers that hold until the second is over, or the store changes. */
+interface Answers {
   second: number;
   version: number;
-  /** The live peers, most trusted and then newest first. */
-  ranked: Peer[];
-  listing?: string;
+  listing?: Buffer;
   dnsWires?: SignedWire[];
+}
+
+interface Page {
+  peers: Peer[];
+  isLast: boolean;
 }
 
 /** Chooses which heartbeats to pass on. */
 export class Relay {
   readonly #deps: RelayDeps;
   readonly #newsMs: number;
-  #snapshot: Snapshot = { second: 0, version: -1, ranked: [] };
+  #answers: Answers = { second: 0, version: -1 };
 
   constructor(deps: RelayDeps, { interval }: { interval: number }) {
     this.#deps = deps;
@@ -69,18 +67,19 @@ export class Relay {
   reply({ layout, publicKey, endpoint }: Heartbeat): string[] {
     const { store, own } = this.#deps;
     const wires = new Set(isPrivateEndpoint(own.endpoint) ? [] : [own.wire(layout)]);
-    const fill = (peers: Peer[], upTo: number): void => {
+    const sender = publicKey + endpoint;
+    const now = this.#second();
+    const fill = (peers: Iterable<Peer>, upTo: number): void => {
       for (const peer of peers) {
         if (wires.size >= upTo) return;
-        const wire = this.#unexpired(peer).find((held) => held.layout === layout);
-        if (wire && peer.id !== publicKey + endpoint && this.#mayRelay(peer)) wires.add(wire.wire);
+        const held = peer.wires.find((wire) => wire.layout === layout && wire.exp > now);
+        if (held && peer.id !== sender && this.#mayRelay(peer)) wires.add(held.wire);
       }
     };
 
-    const newcomers = store.newcomers(NEWCOMERS_CONSIDERED);
-    fill(newcomers, REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED);
-    fill(this.#recentSnapshot().ranked, REPLY_WIRES);
-    fill(newcomers, REPLY_WIRES);
+    fill(store.newcomers(PEERS_CONSIDERED), REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED);
+    fill(first(PEERS_CONSIDERED, store.ranked()), REPLY_WIRES);
+    fill(store.newcomers(PEERS_CONSIDERED), REPLY_WIRES);
     return [...wires];
   }
 
@@ -90,22 +89,22 @@ export class Relay {
    */
   exchange({ publicKey, endpoint }: Pick<Heartbeat, 'publicKey' | 'endpoint'>): Hearsay {
     const { store, stateOf, clock, random } = this.#deps;
-    const { ranked } = this.#recentSnapshot();
-    const news = store
-      .newcomers(REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED)
-      .filter(({ firstSeen }) => firstSeen > clock.now() - this.#newsMs);
-    const trusted = ranked
-      .slice(0, NEWCOMERS_CONSIDERED)
-      .filter((peer) => store.standingOf(peer) > STANDING.stranger);
-    const isStale = (peer: Peer): number => Number(stateOf(peer) !== 'active');
-    const others = sample(ranked, NEWCOMERS_CONSIDERED, random).sort(
-      (a, b) => isStale(a) - isStale(b),
+    const candidates = chain(
+      first(REPLY_WIRES_FOR_TRUSTED, store.shuffledTrusted(PEERS_CONSIDERED, random)),
+      where(
+        store.newcomers(REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED),
+        ({ firstSeen }) => firstSeen > clock.now() - this.#newsMs,
+      ),
+      preferring(
+        first(PEERS_CONSIDERED, store.shuffled(random)),
+        (peer) => stateOf(peer) === 'active',
+      ),
     );
 
     const hearsay: Hearsay = { seen: [], descriptors: [] };
     const told = new Set([publicKey + endpoint]);
     let room = MAX_HEARSAY_BYTES;
-    for (const peer of [...sample(trusted, REPLY_WIRES_FOR_TRUSTED, random), ...news, ...others]) {
+    for (const peer of candidates) {
       // Layout 2 is the one that most stock releases can be told of in turn.
       const [best] = this.#unexpired(peer).sort(
         (a, b) => b.ts - a.ts || Number(b.layout === 2) - Number(a.layout === 2),
@@ -124,67 +123,66 @@ export class Relay {
   }
 
   /** The body of `/v1/nodes/seen`: the best of what we hold. `next` starts a walk through it all. */
-  listing(): string {
-    const snapshot = this.#currentSnapshot();
-    if (snapshot.listing) return snapshot.listing;
+  listing(): Buffer {
+    const answers = this.#currentAnswers();
+    if (answers.listing) return answers.listing;
 
-    const own = this.#deps.own.wiresExcept();
-    const page = this.#firstPageOf(snapshot.ranked, LISTING_PAGE_WIRES - own.length);
-    const best = page.flatMap((peer) => this.#unexpired(peer)).sort((a, b) => b.ts - a.ts);
-    const wires = [...own, ...best.map(({ wire }) => wire)];
-    snapshot.listing = this.#listingBody(
-      wires,
-      page,
-      page.length < snapshot.ranked.length ? 0 : undefined,
+    const { store, own } = this.#deps;
+    const ownWires = own.wiresExcept();
+    const { peers, isLast } = this.#firstPageOf(
+      store.ranked(),
+      LISTING_PAGE_WIRES - ownWires.length,
     );
-    return snapshot.listing;
+    const best = peers.flatMap((peer) => this.#unexpired(peer)).sort((a, b) => b.ts - a.ts);
+    const wires = [...ownWires, ...best.map(({ wire }) => wire)];
+    answers.listing = this.#listingBody(wires, peers, isLast ? undefined : 0);
+    return answers.listing;
   }
 
   /** One page of the walk, in the order first seen, so that no node is missed or repeated. */
-  listingAfter(cursor: number): string {
-    const rest = this.#deps.store.live().filter(({ firstSeen }) => firstSeen > cursor);
-    const page = this.#firstPageOf(rest, LISTING_PAGE_WIRES);
-    const wires = page.flatMap((peer) => this.#unexpired(peer)).map(({ wire }) => wire);
-    return this.#listingBody(
-      wires,
-      page,
-      page.length < rest.length ? page.at(-1)?.firstSeen : undefined,
-    );
+  listingAfter(cursor: number): Buffer {
+    const rest = this.#deps.store.liveAfter(cursor);
+    const { peers, isLast } = this.#firstPageOf(rest, LISTING_PAGE_WIRES);
+    const wires = peers.flatMap((peer) => this.#unexpired(peer)).map(({ wire }) => wire);
+    return this.#listingBody(wires, peers, isLast ? undefined : peers.at(-1)?.firstSeen);
   }
 
   /** The wires for `_dnsmesh-seen`. Those that stock would drop as too old take only spare places. */
   dnsWires(): SignedWire[] {
-    const snapshot = this.#recentSnapshot();
-    if (snapshot.dnsWires) return snapshot.dnsWires;
+    const answers = this.#currentAnswers();
+    if (answers.dnsWires) return answers.dnsWires;
 
-    const isOld = ({ ts }: SignedWire): number => Number(ts < snapshot.second - CLOCK_SKEW);
-    snapshot.dnsWires = snapshot.ranked
-      .filter((peer) => this.#mayRelay(peer))
-      .flatMap((peer) =>
-        this.#unexpired(peer)
-          .filter(({ layout }) => layout >= 2)
-          .sort((a, b) => isOld(a) - isOld(b) || b.layout - a.layout)
-          .slice(0, 1),
-      )
+    const { store } = this.#deps;
+    const isOld = ({ ts }: SignedWire): number => Number(ts < answers.second - CLOCK_SKEW);
+    const readable = (peer: Peer): SignedWire[] =>
+      this.#unexpired(peer)
+        .filter(({ layout }) => layout >= 2)
+        .sort((a, b) => isOld(a) - isOld(b) || b.layout - a.layout);
+    const isOfUse = (peer: Peer): boolean => readable(peer).length > 0 && this.#mayRelay(peer);
+    answers.dnsWires = [store.trusted(), store.strangers()]
+      .flatMap((peers) => [...first(DNS_WIRES, where(peers, isOfUse))])
+      .flatMap((peer) => readable(peer).slice(0, 1))
       .sort((a, b) => isOld(a) - isOld(b))
       .slice(0, DNS_WIRES);
-    return snapshot.dnsWires;
+    return answers.dnsWires;
   }
 
-  #firstPageOf(peers: Peer[], maxWires: number): Peer[] {
+  #firstPageOf(candidates: Iterable<Peer>, maxWires: number): Page {
+    const peers: Peer[] = [];
     let [wires, bytes] = [0, 0];
-    const end = peers.findIndex((peer) => {
+    for (const peer of candidates) {
       wires += this.#unexpired(peer).length;
       bytes += peer.descriptor ? sizeOf(peer.descriptor) : 0;
-      return wires > maxWires || bytes > MAX_PAGE_DESCRIPTOR_BYTES;
-    });
-    return end < 0 ? peers : peers.slice(0, end);
+      if (wires > maxWires || bytes > MAX_PAGE_DESCRIPTOR_BYTES) return { peers, isLast: false };
+      peers.push(peer);
+    }
+    return { peers, isLast: true };
   }
 
-  #listingBody(wires: string[], page: Peer[], next: number | undefined): string {
+  #listingBody(wires: string[], page: Peer[], next: number | undefined): Buffer {
     const { own, ownDescriptor, stateOf, attestationOf } = this.#deps;
     const descriptors = page.flatMap((peer) => descriptorOf(peer) ?? []);
-    return JSON.stringify({
+    return AS_JSON.encode({
       version: 1,
       self: { endpoint: own.endpoint, operator_spk_hex: own.publicKey, enabled: true },
       seen: wires.map((wire) => ({ wire })),
@@ -205,33 +203,19 @@ export class Relay {
   }
 
   #unexpired({ wires }: Peer): SignedWire[] {
-    const now = unixSeconds(this.#deps.clock.now());
+    const now = this.#second();
     return wires.filter(({ exp }) => exp > now);
   }
 
-  /** At most a second behind the store, so that a flood does not cost a sort for each request. */
-  #recentSnapshot(): Snapshot {
-    const now = unixSeconds(this.#deps.clock.now());
-    const cheapToRedo = this.#snapshot.ranked.length <= NEWCOMERS_CONSIDERED;
-    return this.#snapshot.second === now && !cheapToRedo ? this.#snapshot : this.#currentSnapshot();
+  #second(): number {
+    return unixSeconds(this.#deps.clock.now());
   }
 
-  #currentSnapshot(): Snapshot {
-    const { store, clock } = this.#deps;
-    const second = unixSeconds(clock.now());
-    if (this.#snapshot.second === second && this.#snapshot.version === store.version) {
-      return this.#snapshot;
+  #currentAnswers(): Answers {
+    const [second, { version }] = [this.#second(), this.#deps.store];
+    if (this.#answers.second !== second || this.#answers.version !== version) {
+      this.#answers = { second, version };
     }
-    const ranked = store
-      .live()
-      .map((peer) => ({
-        peer,
-        trusted: store.standingOf(peer) > STANDING.stranger,
-        ts: newestTs(peer),
-      }))
-      .sort((a, b) => Number(b.trusted) - Number(a.trusted) || b.ts - a.ts)
-      .map(({ peer }) => peer);
-    this.#snapshot = { second, version: store.version, ranked };
-    return this.#snapshot;
+    return this.#answers;
   }
 }

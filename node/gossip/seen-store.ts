@@ -3,6 +3,8 @@ import { type Descriptor, speaksFor } from '../../protocol/descriptor.ts';
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
 import type { Heartbeat } from '../../protocol/heartbeat.ts';
 import { unixSeconds } from '../../protocol/time.ts';
+import { chain, first, shuffled, where } from './sequences.ts';
+import { SortedList } from './sorted-list.ts';
 
 export type SignedWire = Pick<Heartbeat, 'layout' | 'wire' | 'zone' | 'ts' | 'exp'>;
 
@@ -25,6 +27,9 @@ export interface Peer extends SeenNode {
   readonly id: string;
   readonly origin: string;
   readonly isPrivate: boolean;
+  /** The latest `ts` and the latest `exp` of its wires. */
+  readonly signedAt: number;
+  readonly expiresAt: number;
 }
 
 export interface SeenPersistence {
@@ -47,7 +52,7 @@ export interface SeenStoreDeps {
 export const STANDING = { expired: 0, stranger: 1, answered: 2, configured: 3 } as const;
 
 export function newestTs({ wires }: SeenNode): number {
-  return Math.max(...wires.map(({ ts }) => ts));
+  return wires.reduce((newest, { ts }) => Math.max(newest, ts), 0);
 }
 
 export function descriptorOf(node: SeenNode): Descriptor | undefined {
@@ -56,16 +61,35 @@ export function descriptorOf(node: SeenNode): Descriptor | undefined {
     : undefined;
 }
 
-function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {
+export function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {
   if (!held || !offered) return held ?? offered;
   return offered.timestamp < held.timestamp || offered.signature === held.signature
     ? held
     : offered;
 }
 
-function lastExp({ wires }: SeenNode): number {
-  return Math.max(...wires.map(({ exp }) => exp));
+/** Every field is named, so that all peers have one shape, which keeps them small and quick to read. */
+function peerOf(node: SeenNode, known?: Peer): Peer {
+  const { publicKey, endpoint, wires } = node;
+  return {
+    publicKey,
+    endpoint,
+    wires,
+    descriptor: node.descriptor,
+    firstSeen: node.firstSeen,
+    receivedAt: node.receivedAt,
+    answeredAt: node.answeredAt,
+    id: known?.id ?? publicKey + endpoint,
+    origin: known?.origin ?? new URL(endpoint).origin,
+    isPrivate: known?.isPrivate ?? isPrivateEndpoint(endpoint),
+    signedAt: newestTs(node),
+    expiresAt: wires.reduce((last, { exp }) => Math.max(last, exp), 0),
+  };
 }
+
+const byArrival = (a: Peer, b: Peer): number => a.firstSeen - b.firstSeen;
+const byLastHeard = (a: Peer, b: Peer): number => a.receivedAt - b.receivedAt || byArrival(a, b);
+const bySignedTime = (a: Peer, b: Peer): number => a.signedAt - b.signedAt || byArrival(b, a);
 
 /** The verified heartbeats of other nodes. */
 export class SeenStore {
@@ -73,10 +97,15 @@ export class SeenStore {
   version = 0;
   readonly #deps: SeenStoreDeps;
   readonly #maxRows: number;
-  /** In the order first seen, as are the sets of `#idsByOrigin`. */
   readonly #peers = new Map<string, Peer>();
+  /** Each set is in the order first seen. */
   readonly #idsByOrigin = new Map<string, Set<string>>();
-  #arrivals: Peer[] = [];
+  readonly #arrivals = new SortedList(byArrival);
+  /** Each peer is in one of these three, by its standing at its last change or the last sweep. */
+  readonly #trusted = new SortedList(bySignedTime);
+  readonly #strangers = new SortedList(bySignedTime);
+  readonly #expired = new SortedList(bySignedTime);
+  #lastFirstSeen = 0;
   #victims: Peer[] = [];
 
   private constructor(deps: SeenStoreDeps, maxRows: number) {
@@ -87,7 +116,10 @@ export class SeenStore {
   static async open(deps: SeenStoreDeps, maxRows: number): Promise<SeenStore> {
     const store = new SeenStore(deps, maxRows);
     const nodes = await deps.persistence.load();
-    for (const node of nodes.sort((a, b) => a.firstSeen - b.firstSeen)) store.#insert(node);
+    for (const node of nodes.sort((a, b) => a.firstSeen - b.firstSeen)) {
+      // Two replicas may have stored the same time.
+      store.#insert({ ...node, firstSeen: store.#nextFirstSeen(node.firstSeen) });
+    }
     store.#evict();
     return store;
   }
@@ -102,16 +134,42 @@ export class SeenStore {
 
   /** The nodes with an unexpired wire, in the order first seen. */
   live(): Peer[] {
-    return [...this.#peers.values()].filter((peer) => this.#isLive(peer));
+    return this.#arrivals.items.filter(this.#liveNow());
+  }
+
+  /** The same, from after the one that was first seen at `cursor`. */
+  liveAfter(cursor: number): Iterable<Peer> {
+    const later = this.#arrivals.from(({ firstSeen }) => firstSeen > cursor);
+    return where(later, this.#liveNow());
   }
 
   /** The live ones among the last `count` nodes to have been first seen, latest first. */
-  newcomers(count: number): Peer[] {
-    return this.#arrivals
-      .slice(-count)
-      .reverse()
-      .flatMap((arrival) => this.#stillThere(arrival) ?? [])
-      .filter((peer) => this.#isLive(peer));
+  newcomers(count: number): Iterable<Peer> {
+    return where(first(count, this.#arrivals.backwards()), this.#liveNow());
+  }
+
+  /** The live seeds, members and peers that have answered, the last to have signed first. */
+  trusted(): Iterable<Peer> {
+    return where(this.#trusted.backwards(), this.#liveNow());
+  }
+
+  /** The other live peers, in the same order. */
+  strangers(): Iterable<Peer> {
+    return where(this.#strangers.backwards(), this.#liveNow());
+  }
+
+  ranked(): Iterable<Peer> {
+    return chain(this.trusted(), this.strangers());
+  }
+
+  /** The live peers, in random order. */
+  shuffled(random: () => number): Iterable<Peer> {
+    return where(shuffled(random, this.#trusted.items, this.#strangers.items), this.#liveNow());
+  }
+
+  /** The live ones among the last `count` trusted peers to have signed, in random order. */
+  shuffledTrusted(count: number, random: () => number): Iterable<Peer> {
+    return where(shuffled(random, this.#trusted.items.slice(-count)), this.#liveNow());
   }
 
   /** Anyone can claim an endpoint. Failing proof, the claim that we have known longest counts. */
@@ -153,13 +211,13 @@ export class SeenStore {
 
     const others = known?.wires.filter((other) => other !== held) ?? [];
     const fresh = {
-      wires: [...others, { layout, wire, zone, ts, exp }],
+      wires: others.concat({ layout, wire, zone, ts, exp }),
       descriptor: newerOf(known?.descriptor, heartbeat.descriptor),
       receivedAt: now,
       answeredAt: answered ? now : (known?.answeredAt ?? 0),
     };
     if (known && this.#isLive(known)) {
-      this.#replace({ ...known, ...fresh });
+      this.#replace(known, fresh);
       return;
     }
     // A node that comes back after its wires expired is news again.
@@ -187,9 +245,7 @@ export class SeenStore {
 
     let peer: Peer;
     if (known && this.#isLive(known)) {
-      peer = { ...known, ...merged };
-      this.#peers.set(peer.id, peer);
-      this.version++;
+      peer = this.#update(known, merged);
     } else {
       if (known) this.#forget(known);
       peer = this.#insert({ ...node, ...merged, firstSeen: this.#nextFirstSeen(node.firstSeen) });
@@ -202,11 +258,11 @@ export class SeenStore {
   describe(id: string, offered: Descriptor): void {
     const known = this.#peers.get(id);
     const descriptor = newerOf(known?.descriptor, offered);
-    if (known && descriptor !== known.descriptor) this.#replace({ ...known, descriptor });
+    if (known && descriptor !== known.descriptor) this.#replace(known, { descriptor });
   }
 
   markAnswered(peer: Peer): void {
-    this.#replace({ ...peer, answeredAt: this.#deps.clock.now() });
+    this.#replace(peer, { answeredAt: this.#deps.clock.now() });
   }
 
   /** The node at `origin` has shown its key, so no other key there can have been what answered. */
@@ -214,7 +270,7 @@ export class SeenStore {
     for (const id of this.#idsByOrigin.get(origin) ?? []) {
       const peer = this.#peers.get(id);
       if (peer?.answeredAt && peer.publicKey !== publicKey) {
-        this.#replace({ ...peer, answeredAt: 0 });
+        this.#replace(peer, { answeredAt: 0 });
       }
     }
   }
@@ -225,44 +281,72 @@ export class SeenStore {
 
   /** Drops the nodes whose wires expired more than `retention` seconds ago. */
   sweep(retention: number): Promise<void> {
-    const cutoff = unixSeconds(this.#deps.clock.now()) - retention;
-    for (const peer of this.#peers.values()) if (lastExp(peer) < cutoff) this.#remove(peer);
+    const cutoff = this.#second() - retention;
+    for (const peer of this.#peers.values()) {
+      if (peer.expiresAt < cutoff) this.#remove(peer);
+      else this.#rank(peer);
+    }
     return this.commit();
   }
 
-  #isLive(peer: Peer): boolean {
-    const { clock, isWelcome } = this.#deps;
-    return lastExp(peer) > unixSeconds(clock.now()) && (isWelcome?.(peer) ?? true);
+  #second(): number {
+    return unixSeconds(this.#deps.clock.now());
+  }
+
+  #isLive(peer: Peer, second = this.#second()): boolean {
+    return peer.expiresAt > second && (this.#deps.isWelcome?.(peer) ?? true);
+  }
+
+  /** Reads the clock once for many peers. */
+  #liveNow(): (peer: Peer) => boolean {
+    const second = this.#second();
+    return (peer) => this.#isLive(peer, second);
   }
 
   #nextFirstSeen(earliest: number): number {
-    return Math.max(earliest, (this.#arrivals.at(-1)?.firstSeen ?? 0) + 1);
-  }
-
-  #stillThere({ id, firstSeen }: Peer): Peer | undefined {
-    const peer = this.#peers.get(id);
-    return peer?.firstSeen === firstSeen ? peer : undefined;
+    return Math.max(earliest, this.#lastFirstSeen + 1);
   }
 
   #insert(node: SeenNode): Peer {
-    const { publicKey, endpoint } = node;
-    const id = publicKey + endpoint;
-    const { origin } = new URL(endpoint);
-    const peer = { ...node, id, origin, isPrivate: isPrivateEndpoint(endpoint) };
-    this.#peers.set(id, peer);
+    const peer = peerOf(node);
+    const { id, origin } = peer;
+    this.#lastFirstSeen = peer.firstSeen;
     this.#idsByOrigin.set(origin, (this.#idsByOrigin.get(origin) ?? new Set<string>()).add(id));
-    if (this.#arrivals.length > 2 * this.#peers.size) {
-      this.#arrivals = this.#arrivals.flatMap((arrival) => this.#stillThere(arrival) ?? []);
-    }
-    this.#arrivals.push(peer);
+    return this.#hold(peer);
+  }
+
+  #update(known: Peer, changes: Partial<SeenNode>): Peer {
+    this.#unrank(known);
+    return this.#hold(peerOf({ ...known, ...changes }, known));
+  }
+
+  #replace(known: Peer, changes: Partial<SeenNode>): void {
+    this.#deps.persistence.save(this.#update(known, changes));
+  }
+
+  #hold(peer: Peer): Peer {
+    this.#peers.set(peer.id, peer);
+    this.#arrivals.set(peer);
+    this.#rankingFor(peer).set(peer);
     this.version++;
     return peer;
   }
 
-  #replace(peer: Peer): void {
-    this.#peers.set(peer.id, peer);
-    this.#deps.persistence.save(peer);
-    this.version++;
+  #rankingFor(peer: Peer): SortedList<Peer> {
+    if (peer.expiresAt <= this.#second()) return this.#expired;
+    return this.standingOf(peer) > STANDING.stranger ? this.#trusted : this.#strangers;
+  }
+
+  /** Time, the seeds and the members change a peer's standing without a word from it. */
+  #rank(peer: Peer): void {
+    const ranking = this.#rankingFor(peer);
+    if (ranking.has(peer)) return;
+    this.#unrank(peer);
+    ranking.set(peer);
+  }
+
+  #unrank(peer: Peer): void {
+    for (const ranking of [this.#strangers, this.#trusted, this.#expired]) ranking.delete(peer);
   }
 
   #remove(peer: Peer): void {
@@ -272,6 +356,8 @@ export class SeenStore {
 
   #forget(peer: Peer): void {
     this.#peers.delete(peer.id);
+    this.#arrivals.delete(peer);
+    this.#unrank(peer);
     const ids = this.#idsByOrigin.get(peer.origin);
     ids?.delete(peer.id);
     if (ids?.size === 0) this.#idsByOrigin.delete(peer.origin);
@@ -289,12 +375,14 @@ export class SeenStore {
 
   /** Chooses many at once, worst last, so that a flood does not cost a sort for each heartbeat. */
   #chooseVictims(): Peer[] {
-    const ranked = [...this.#peers.values()]
+    const expendable = [...this.#expired.items, ...this.#strangers.items].filter(
+      (peer) => this.standingOf(peer) <= STANDING.stranger,
+    );
+    const batch = Math.max(1, Math.ceil(expendable.length / 16));
+    return (expendable.length > 0 ? expendable : this.#arrivals.items)
       .map((peer) => ({ peer, standing: this.standingOf(peer) }))
-      .sort((a, b) => a.standing - b.standing || a.peer.receivedAt - b.peer.receivedAt);
-    return ranked
-      .slice(0, Math.ceil(ranked.length / 16))
-      .filter(({ standing }, index) => index === 0 || standing <= STANDING.stranger)
+      .sort((a, b) => a.standing - b.standing || byLastHeard(a.peer, b.peer))
+      .slice(0, batch)
       .map(({ peer }) => peer)
       .reverse();
   }

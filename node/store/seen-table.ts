@@ -3,7 +3,7 @@ import type { Descriptor } from '../../protocol/descriptor.ts';
 import type { SeenNode, SeenPersistence, SeenStore, SignedWire } from '../gossip/seen-store.ts';
 import { Mutex } from '../tasks.ts';
 import type { StoreDeps } from './change-log.ts';
-import { type Database, inStatements, readMeta, writeMeta } from './database.ts';
+import { type Database, insertRows, inStatements, readMeta, writeMeta } from './database.ts';
 import { GroupCommit } from './group-commit.ts';
 
 const TABLE = 'dmp_seen';
@@ -31,12 +31,19 @@ export class SeenTable implements SeenPersistence {
   readonly topic = TABLE;
   readonly #database: Database;
   readonly #replicas: StoreDeps['replicas'];
-  readonly #commits = new GroupCommit<undefined>(() => this.#flush());
+  readonly #commits = new GroupCommit<undefined>(() =>
+    this.#flush().catch((error: unknown) => {
+      this.#dropNeedlessRemovals();
+      throw error;
+    }),
+  );
   /** What has yet to reach the disk, by node. A failed commit leaves it for the next. */
   readonly #pending = new Map<string, Change>();
   readonly #turn = new Mutex();
   #mirror?: Pick<SeenStore, 'absorb'>;
   #revision = 0;
+  /** No node that was first seen later than this has been written by this process, or loaded. */
+  #storedUpTo = 0;
 
   constructor(database: Database, replicas?: StoreDeps['replicas']) {
     this.#database = database;
@@ -46,7 +53,9 @@ export class SeenTable implements SeenPersistence {
   load(): Promise<SeenNode[]> {
     return this.#database.read(async (tables) => {
       this.#revision = await revisionOf(tables);
-      return readSeen(tables);
+      const nodes = await readSeen(tables);
+      this.#storedUpTo = nodes.at(-1)?.firstSeen ?? 0;
+      return nodes;
     });
   }
 
@@ -71,6 +80,13 @@ export class SeenTable implements SeenPersistence {
     if (this.#pending.size > 0) await this.#commits.submit(undefined);
   }
 
+  /** While commits fail, a flood would otherwise leave a removal behind for each of its keys. */
+  #dropNeedlessRemovals(): void {
+    for (const [id, { node, removed }] of this.#pending) {
+      if (removed && node.firstSeen > this.#storedUpTo) this.#pending.delete(id);
+    }
+  }
+
   async #catchUp(tables: Knex): Promise<void> {
     const head = await revisionOf(tables);
     const news = head > this.#revision ? await readSeen(tables, this.#revision) : [];
@@ -90,6 +106,7 @@ export class SeenTable implements SeenPersistence {
       });
       this.#revision++;
       for (const [id, change] of changes) {
+        this.#storedUpTo = Math.max(this.#storedUpTo, change.node.firstSeen);
         if (this.#pending.get(id) === change) this.#pending.delete(id);
       }
     });
@@ -107,9 +124,7 @@ export class SeenTable implements SeenPersistence {
     );
 
     const key = ['public_key', 'endpoint'];
-    for (const rows of inStatements(saved)) {
-      await transaction(TABLE).insert(rows).onConflict(key).merge();
-    }
+    await insertRows(transaction, TABLE, saved, key);
     for (const keys of inStatements(gone)) await transaction(TABLE).whereIn(key, keys).delete();
     await writeMeta(transaction, REVISION_KEY, String(revision));
     return changes;

@@ -124,6 +124,25 @@ describeEachStore('the store', (newStore) => {
     expect((await open(env)).seen.size).toBe(0);
   });
 
+  it('keeps no backlog of a flood of keys that came and went while it was away', async () => {
+    const env = newStore();
+    const { seen, database } = await open(env, { maxRows: 2 });
+    seen.put(heartbeat('early', { ts: NOW }));
+    await seen.commit();
+    database.setAway('it is down');
+    for (let index = 0; index < 100; index++) seen.put(heartbeat(`key-${index}`, { ts: NOW }));
+    await expect(seen.commit()).rejects.toThrow('it is down');
+    database.setAway(undefined);
+
+    const deleted = [];
+    await database.read(async (tables) => {
+      tables.on('query', ({ sql, bindings }) => /^delete/.test(sql) && deleted.push(...bindings));
+    });
+    await seen.commit();
+    expect(deleted).toEqual([expect.any(String), 'http://early.localhost:9']);
+    expect((await open(env)).seen.live()).toEqual(seen.live());
+  });
+
   it('keeps the newer heartbeat when two processes each hear one', async () => {
     const env = newStore();
     const [a, b] = [await open(env), await open(env)];

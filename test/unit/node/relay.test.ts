@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { OwnHeartbeats } from '../../../node/gossip/own-heartbeats.ts';
 import { Relay } from '../../../node/gossip/relay.ts';
 import { SeenStore } from '../../../node/gossip/seen-store.ts';
@@ -24,7 +24,7 @@ function beat(name: string, fields = {}) {
 
 async function setUp({ maxRows = 10_000, dead = '' } = {}) {
   const clock = new FakeClock();
-  const isConfigured = (origin: string) => origin === 'https://seed.example';
+  const isConfigured = vi.fn((origin: string) => origin === 'https://seed.example');
   const store = await SeenStore.open({ persistence: NOWHERE, clock, isConfigured }, maxRows);
   const advert = {
     endpoint: 'https://self.example',
@@ -42,7 +42,7 @@ async function setUp({ maxRows = 10_000, dead = '' } = {}) {
   const ownDescriptor = { seal: () => ({}) };
   const deps = { store, own, ownDescriptor, stateOf, attestationOf() {}, clock };
   const relay = new Relay({ ...deps, random: seededRandom('relay') }, { interval: 60 });
-  return { clock, store, own, flood, held, relay };
+  return { clock, store, own, flood, held, relay, isConfigured };
 }
 
 describe('the seen-store', () => {
@@ -55,6 +55,15 @@ describe('the seen-store', () => {
     expect(store.live().map(({ wires }) => wires.map(({ wire }) => wire))).toEqual([
       ['same second', 'other layout'],
     ]);
+  });
+
+  it('does not go through the peers that have answered for each key of a flood', async () => {
+    const { store, flood, held, isConfigured } = await setUp({ maxRows: 1000 });
+    for (let index = 0; index < 1000; index++) store.put(beat(`friend-${index}`), true);
+    isConfigured.mockClear();
+    flood(100);
+    expect(isConfigured.mock.calls.length).toBeLessThan(1000);
+    expect(held().filter((name) => name.startsWith('friend'))).toHaveLength(1000);
   });
 
   it('evicts the expired, and then the stranger heard from longest ago', async () => {
