@@ -1,14 +1,14 @@
-import { expect, it, onTestFinished } from 'vitest';
+import { it, onTestFinished } from 'vitest';
 import { sample } from '../../node/gossip/ping-list.ts';
 import { hashOf } from '../../protocol/dht/keyspace.ts';
 import { DhtNetwork, type SimulatedNode } from '../support/dht-network.ts';
+import { record } from './figures.ts';
 import { mean, percentile, report } from './report.ts';
 
 const NODES = 1000;
 const VANISHING = 0.3;
 const LOOKUPS = 1000;
 const ROUND_TRIP_MS = 100;
-const TARGET = 0.99;
 
 /** Each node joins through one that was there before. No table is refreshed afterwards. */
 async function grow(network: DhtNetwork) {
@@ -81,5 +81,6 @@ it('99% of lookups succeed right after 30% of 1,000 nodes vanish', async () => {
   rows.push(...(await measure(network, 'after', keys)));
 
   report('DHT lookups: the mean and the 99th percentile; a message is one request', rows);
-  for (const { succeeded } of rows) expect(succeeded).toBeGreaterThanOrEqual(TARGET);
+  const ours = 100 * Math.min(...rows.map(({ succeeded }) => succeeded));
+  record({ work: 'DHT lookups that succeed as 30% of nodes vanish', unit: '%', ours, atLeast: 99 });
 });

@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { NO_PROFILE, PROFILE_NAMES, PROFILES } from '../../protocol/profile.ts';
 import { HOUR } from '../../protocol/time.ts';
 import { GossipFleet, originOf } from '../support/gossip-fleet.ts';
+import { record } from './figures.ts';
 import { mean, report } from './report.ts';
 
 const NODES = 20;
@@ -48,8 +49,18 @@ it('each profile takes under a quarter of the bytes of the one above it', async 
   for (const profile of ['', ...PROFILE_NAMES]) rows.push(await measure(profile));
   report(`Gossip among ${NODES} nodes: the bodies that one node sends and receives`, rows);
 
-  const [, full, constrained, minimal] = rows.map((row) => row['bytes an hour']);
-  expect(constrained).toBeLessThan(full / 4);
-  expect(minimal).toBeLessThan(constrained / 4);
+  const [, full, constrained, minimal] = rows;
+  for (const [row, above] of [
+    [constrained, full],
+    [minimal, constrained],
+  ]) {
+    record({
+      work: `Gossip in an hour, ${row.profile}`,
+      unit: 'kB',
+      ours: row['bytes an hour'] / 1000,
+      baseline: { name: above.profile, value: above['bytes an hour'] / 1000 },
+      atMost: 1 / 4,
+    });
+  }
   for (const row of rows) expect(row['peers known']).toBe(NODES - 1);
 });

@@ -30,6 +30,12 @@ export class FakeClock implements Clock {
     });
   }
 
+  /** Moves at once, as for a machine that was suspended, and wakes all who are then overdue. */
+  leap(ms: number) {
+    this.#now += ms;
+    for (const { until, wake } of [...this.#sleepers]) if (until <= this.#now) wake();
+  }
+
   /** Wakes the sleepers in order, and lets each run on before time moves again. */
   async advance(ms: number) {
     const end = this.#now + ms;

@@ -1,7 +1,6 @@
 // The real gossip and its routes, for many nodes on one fake clock, with no sockets between them.
 import { setMaxListeners } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
-import sodium from 'sodium-native';
 import { onTestFinished } from 'vitest';
 import { heartbeatRoutes } from '../../node/api/heartbeat-routes.ts';
 import { createServer } from '../../node/api/server.ts';
@@ -10,8 +9,9 @@ import { asMsgpack } from '../../node/gossip/encoding.ts';
 import { openGossip } from '../../node/gossip/gossip.ts';
 import { DiscoveredPeers } from '../../node/gossip/leads.ts';
 import { ConfiguredPeers, SeedList } from '../../node/gossip/peer-sources.ts';
+import type { SeenNode } from '../../node/gossip/seen-store.ts';
 import { Metrics } from '../../node/metrics.ts';
-import type { Call } from '../../node/net/client.ts';
+import type { Answer, Call } from '../../node/net/client.ts';
 import { Changes } from '../../node/tasks.ts';
 import { fingerprintOf } from '../../node/trust/fingerprint.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
@@ -20,23 +20,11 @@ import { hashOf } from './descriptors.ts';
 import { recordingLog } from './log.ts';
 import type { Env } from './node.ts';
 import { seededRandom } from './random.ts';
-import { seedOf } from './wires.ts';
+import { keyOf } from './wires.ts';
 
-const NOWHERE = { load: async () => [], save() {}, remove() {}, async commit() {} };
+const NOWHERE = { save() {}, remove() {}, async commit() {} };
 
 export const originOf = (name: string) => `https://${name}.example.com`;
-
-/** The same signatures as `keyOf` gives, in a fraction of the time. */
-function quickKey(name: string) {
-  const [publicKey, secret] = [Buffer.alloc(32), Buffer.alloc(64)];
-  sodium.crypto_sign_seed_keypair(publicKey, secret, seedOf(name));
-  function sign(message: Buffer) {
-    const signature = Buffer.alloc(64);
-    sodium.crypto_sign_detached(signature, message, secret);
-    return signature;
-  }
-  return { publicKey: publicKey.toString('hex'), sign };
-}
 
 export interface Exchange {
   from: string;
@@ -53,10 +41,23 @@ export class GossipFleet {
   /** By origin. Anything with `inject` may stand in for a node. */
   readonly servers = new Map();
   readonly #metas = new Map<string, Map<string, string>>();
+  /** Sees each call first, and may answer it in place of the node, or throw. */
+  intercept?: (from: string, call: Call) => Answer | undefined;
   #inFlight = 0;
 
   /** Starts a node. One that had the same name before finds its policy's history again. */
   async start(name: string, env: Env = {}, members: string[] = []) {
+    const node = await this.open(name, { env, members });
+    node.run();
+    await this.#settle();
+    return node;
+  }
+
+  /** A node that answers, but has no rounds until it is `run`. It empties `stored` into its seen-store. */
+  async open(
+    name: string,
+    { env = {} as Env, members = [] as string[], stored = [] as SeenNode[] },
+  ) {
     const origin = originOf(name);
     const config = readConfig({
       DMP_OPERATOR_TOKEN: 'operator',
@@ -80,12 +81,12 @@ export class GossipFleet {
       clock: this.clock,
       metrics: new Metrics(),
       random: seededRandom(name),
-      key: quickKey(name),
+      key: keyOf(name),
       database: {
         getMeta: async (key) => meta.get(key),
         setMeta: async (key, value) => void meta.set(key, value),
       },
-      persistence: NOWHERE,
+      persistence: { ...NOWHERE, load: async () => stored.splice(0) },
       transport,
       toMembers: transport,
       resolve: async () => [],
@@ -112,9 +113,7 @@ export class GossipFleet {
 
     const running = new AbortController();
     setMaxListeners(0, running.signal);
-    for (const worker of gossip.workers) void worker(running.signal);
     onTestFinished(() => running.abort());
-    await this.#settle();
 
     const peerNamed = (other: string) =>
       gossip.store.live().find(({ endpoint }) => endpoint === originOf(other));
@@ -122,6 +121,9 @@ export class GossipFleet {
       gossip,
       peerNamed,
       stateOf: (other: string) => peerNamed(other) && gossip.stateOf(peerNamed(other)),
+      run() {
+        for (const worker of gossip.workers) void worker(running.signal);
+      },
       stop: () => {
         running.abort();
         this.servers.delete(origin);
@@ -140,12 +142,21 @@ export class GossipFleet {
     }
   }
 
+  /** Skips the seconds between. Whatever fell due in them happens now. */
+  async leap(seconds: number) {
+    this.clock.leap(seconds * 1000);
+    await this.#settle();
+  }
+
   async #settle() {
     do await setImmediate();
     while (this.#inFlight > 0);
   }
 
-  async #deliver(from: string, { origin, path, body }: Call) {
+  async #deliver(from: string, call: Call) {
+    const intercepted = this.intercept?.(from, call);
+    if (intercepted) return intercepted;
+    const { origin, path, body } = call;
     const exchange = { from, to: origin, path, type: body?.type, bytes: 0 };
     this.exchanges.push(exchange);
     const server = this.servers.get(origin);
