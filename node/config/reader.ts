@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { messageOf } from '../../protocol/parsed.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
+import { decodeText, soleLine } from '../../protocol/text.ts';
 import type { Rate } from '../net/rate-limiter.ts';
 import { decimal, type Form } from './forms.ts';
-import { UNUSED_VARIABLES, type Variable, VARIABLES } from './variables.ts';
+import { FILE_VARIABLES, UNUSED_VARIABLES, type Variable, VARIABLES } from './variables.ts';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -23,13 +26,14 @@ export class SettingsReader {
   readonly misspellings: string[] = [];
   readonly warnings: string[] = [];
   readonly #values = new Map<string, string>();
+  readonly #fromFiles = new Map<Variable, string>();
 
   constructor(environment: Environment) {
     const known: string[] = [...VARIABLES];
     for (const [typed, value = ''] of Object.entries(environment)) {
       // An env file's byte-order mark ends up in the name of its first variable.
       const name = typed.trim();
-      if (!/^DMP_/i.test(name)) continue;
+      if (!/^DMP/i.test(name)) continue;
       if (name === typed || !(name in environment)) this.#values.set(name, unquoted(value));
       if (known.includes(name)) continue;
       const unused = UNUSED_VARIABLES.get(name);
@@ -71,7 +75,26 @@ export class SettingsReader {
   }
 
   #text(name: Variable): string {
-    return this.#values.get(name) ?? '';
+    const given = this.#values.get(name) ?? '';
+    const setting = FILE_VARIABLES.get(name);
+    const path = setting && this.#values.get(setting);
+    if (!path) return given;
+    if (!this.#fromFiles.has(name)) {
+      this.require(given === '', `set only one of ${name} and ${setting}`);
+      this.#fromFiles.set(name, this.#readFile(setting, path));
+    }
+    return this.#fromFiles.get(name) ?? '';
+  }
+
+  #readFile(setting: Variable, path: string): string {
+    try {
+      const value = unquoted(soleLine(decodeText(readFileSync(path))) ?? '');
+      this.require(value !== '', `${setting} (${path}) must hold one line: the value`);
+      return value;
+    } catch (error) {
+      this.problems.push(`cannot read ${setting} (${path}): ${messageOf(error)}`);
+      return '';
+    }
   }
 
   #parse<T>(what: string, text: string, form: Form<T>): T | undefined {

@@ -8,6 +8,7 @@ export const VARIABLES = [
 
   'DMP_DB_PATH',
   'DMP_DATABASE_URL',
+  'DMP_DATABASE_URL_FILE',
   'DMP_DATABASE_SCHEMA',
   'DMP_DATABASE_CA_FILE',
 
@@ -45,6 +46,7 @@ export const VARIABLES = [
 
   'DMP_AUTH_MODE',
   'DMP_OPERATOR_TOKEN',
+  'DMP_OPERATOR_TOKEN_FILE',
   'DMP_HTTP_TOKEN',
   'DMP_ALLOW_OPEN_PUBLIC_BIND',
   'DMP_DNS_UPDATE_ENABLED',
@@ -152,6 +154,12 @@ export const VARIABLES = [
 ] as const;
 
 export type Variable = (typeof VARIABLES)[number];
+
+/** Variables whose value may be in a file instead, which is read once. */
+export const FILE_VARIABLES = new Map<Variable, Variable>([
+  ['DMP_DATABASE_URL', 'DMP_DATABASE_URL_FILE'],
+  ['DMP_OPERATOR_TOKEN', 'DMP_OPERATOR_TOKEN_FILE'],
+]);
 
 const ONE_DATABASE = 'this node keeps everything in one database';
 const NO_SEED_LIST = 'this node fetches no seed list; use DMP_HEARTBEAT_SEEDS_FILE';
