@@ -81,7 +81,9 @@ describe.each(RELEASES)('of release %s', (release) => {
     expect(manifest.seq).toBeGreaterThanOrEqual(before.seq);
     expect(sync.credentialsPosition).toBe(before.credentialsPosition);
     const client = new NodeClient({ DMP_HTTP_PORT: new URL(node.http).port });
-    const operatorToken = readFixture(release, 'up/state/secrets/mesh-tokens.json')['operator-token'];
+    const operatorToken = readFixture(release, 'up/state/secrets/mesh-tokens.json')[
+      'operator-token'
+    ];
     for (const token of [before.token, operatorToken]) {
       expect(await client.put('dmp.alice.mesh.example.com', 'new', { token })).toBe(201);
     }

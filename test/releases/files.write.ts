@@ -51,7 +51,7 @@ async function fill(store: Env) {
     (await asOperator('DELETE', '/v1/tokens/mallory@mesh.test')).status,
     await node.put('dmp.alice.mesh.test', identityWire('alice', nowSeconds()), { token: valid }),
     await node.put('chunk-0001-0123456789ab.mesh.test', chunkWire('mail'), { token: valid }),
-    await node.put('text.mesh.test', 'é😀 \\ \'\u2028'),
+    await node.put('text.mesh.test', "é😀 \\ '\u2028"),
     await node.put('text.mesh.test', 'long '.repeat(200)),
     await node.put('deleted.mesh.test', 'x'),
     await node.delete('deleted.mesh.test'),
@@ -107,6 +107,15 @@ it('writes the state of dmp up', async () => {
   await closed;
 
   copyFileSync(file, newFixture('up/cluster.yaml'));
-  cpSync(state, newFixture('up/state'), { recursive: true, filter: (path) => !path.endsWith('.log') });
-  writeJsonFixture('up.json', { key, token, nodeKey: heartbeat.publicKey, seq: manifest.seq, credentialsPosition: sync.credentialsPosition });
+  cpSync(state, newFixture('up/state'), {
+    recursive: true,
+    filter: (path) => !path.endsWith('.log'),
+  });
+  writeJsonFixture('up.json', {
+    key,
+    token,
+    nodeKey: heartbeat.publicKey,
+    seq: manifest.seq,
+    credentialsPosition: sync.credentialsPosition,
+  });
 });

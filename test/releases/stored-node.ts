@@ -18,7 +18,12 @@ import { type Env, MULTI_TENANT } from '../support/node.ts';
 import { scratchFile } from '../support/scratch.ts';
 
 /** All that makes a node store something. */
-export const FEATURES = { ...MULTI_TENANT, ...DHT_ON, DMP_ATTESTATION_ENABLED: '1', DMP_ATTESTATION_BUILDS: await buildHash() };
+export const FEATURES = {
+  ...MULTI_TENANT,
+  ...DHT_ON,
+  DMP_ATTESTATION_ENABLED: '1',
+  DMP_ATTESTATION_BUILDS: await buildHash(),
+};
 
 export async function openStored(store: Env, now: number) {
   const [member] = await clusterEnvs(1, FEATURES);
@@ -53,8 +58,13 @@ async function contentsOf(parts: Parts) {
     records: names.flatMap((name) => sortedBy('hash', records.index.at(name))),
     credentials: sortedBy('id', credentials.all()),
     seen: sortedBy('publicKey', seen),
-    peers: gossip.store.live().map(({ endpoint }) => endpoint).sort(),
-    verdicts: seen.flatMap((node) => attestation.verdicts.get(node.publicKey + node.endpoint) ?? []),
+    peers: gossip.store
+      .live()
+      .map(({ endpoint }) => endpoint)
+      .sort(),
+    verdicts: seen.flatMap(
+      (node) => attestation.verdicts.get(node.publicKey + node.endpoint) ?? [],
+    ),
     ...(await dhtContentsOf(parts)),
   };
   return JSON.parse(JSON.stringify(contents));
@@ -67,9 +77,15 @@ async function dhtContentsOf(parts: Parts) {
 
   const contacts = [];
   const neighbours = { heardFrom: ({ id, address }) => contacts.push({ id, address }) };
-  await new ContactBook({ ...parts, peer: { kademlia: { table: { live: [] } }, neighbours } }).step();
+  await new ContactBook({
+    ...parts,
+    peer: { kademlia: { table: { live: [] } }, neighbours },
+  }).step();
   return {
-    adverts: sortedBy('signature', adverts.flat().map(({ payload }) => payload)),
+    adverts: sortedBy(
+      'signature',
+      adverts.flat().map(({ payload }) => payload),
+    ),
     contacts: sortedBy('id', contacts),
     pins: await new Pins({ ...parts, index: parts.records.index }).list(),
   };

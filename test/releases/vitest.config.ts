@@ -10,6 +10,9 @@ function writer(name: string, globalSetup: string) {
 
 export default defineConfig({
   test: {
-    projects: [writer('files', 'test/support/postgres.ts'), writer('resources', 'test/e2e/setup.ts')],
+    projects: [
+      writer('files', 'test/support/postgres.ts'),
+      writer('resources', 'test/e2e/setup.ts'),
+    ],
   },
 });
