@@ -5,7 +5,7 @@ import { bootstrapSecrets } from '../../operator/plan/bootstrap.ts';
 import type { NamedSpec } from '../../operator/plan/members.ts';
 import { nodeKeyName, tokensName } from '../../operator/plan/names.ts';
 import {
-  type FollowedSecret,
+  type SecretFile,
   followedSecrets,
   heartbeatKey,
   operatorToken,
@@ -18,6 +18,7 @@ import {
 } from '../../operator/plan/record.ts';
 import {
   keyInSecret,
+  lineInSecret,
   newClusterTokens,
   newNodeKey,
   newSigningKey,
@@ -44,7 +45,7 @@ export interface LocalNode extends NamedSpec<NodeSpec> {
   keyFile: Buffer;
   publicKey: string;
   operatorToken: string;
-  followed: (FollowedSecret & { value: Buffer })[];
+  followed: (SecretFile & { value: Buffer })[];
 }
 
 /** A definition with everything that it refers to. */
@@ -114,13 +115,14 @@ function openNode(
   const topic = node.spec.discovery.rendezvous?.secretRef;
   if (topic) requireTopicSecret(topic, secrets.read(topic.name));
 
+  const token = operatorToken(node);
   const read = (wanted: SecretRef): Buffer => secretEntry(wanted, secrets.read(wanted.name));
   return {
     ...node,
     cluster,
     keyFile: read(ref),
     publicKey,
-    operatorToken: read(operatorToken(node)).toString(),
+    operatorToken: lineInSecret(token, secrets.read(token.name)),
     followed: followedSecrets(node).map((secret) => ({ ...secret, value: read(secret.ref) })),
   };
 }

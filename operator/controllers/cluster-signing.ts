@@ -1,5 +1,4 @@
 // Signs what is due, or takes what was signed elsewhere, and records it before any node gets it.
-import { decodeText } from '../../protocol/text.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { DmpCluster } from '../api/resource.ts';
 import { bootstrapSecrets } from '../plan/bootstrap.ts';
@@ -48,10 +47,5 @@ async function offersTo(
     { namespace, name: signaturesName(name) },
     signal,
   );
-  // kubectl files what is not UTF-8, such as a file that PowerShell wrote, under binaryData.
-  const binary = Object.entries(handedIn?.binaryData ?? {}).map(
-    ([entry, base64]): [string, string] => [entry, decodeText(Buffer.from(base64, 'base64'))],
-  );
-  const entries = { ...handedIn?.data, ...Object.fromEntries(binary) };
-  return readOffers(entries, { publicKey, clusterName: spec.clusterName });
+  return readOffers(handedIn ?? {}, { publicKey, clusterName: spec.clusterName });
 }

@@ -15,12 +15,18 @@ import type { Desired } from '../plan/metadata.ts';
 import { digest, nodeBudgetName, nodeId, nodeKeyName } from '../plan/names.ts';
 import { diagnose, isBroken, isRolledOut } from '../plan/node-health.ts';
 import { desiredConfig, desiredVolume, nodeKeyMetadata } from '../plan/node-objects.ts';
-import { followedSecrets, heartbeatKey, startupSecrets } from '../plan/node-secrets.ts';
+import {
+  followedSecrets,
+  heartbeatKey,
+  secretSettings,
+  startupSecrets,
+} from '../plan/node-secrets.ts';
 import type { Membership } from '../plan/node-settings.ts';
 import { requireIdentity } from '../plan/record.ts';
 import { desiredHttpRoute, desiredIngress, desiredNetworkPolicy } from '../plan/routes.ts';
 import {
   keyInSecret,
+  lineInSecret,
   newNodeKey,
   requireTopicSecret,
   type SecretData,
@@ -140,6 +146,7 @@ async function readSecrets(
   const own = { [nodeKeyName(node.name)]: nodeKey };
   const secrets = await readEach(kube, node.namespace, names, signal, own);
   for (const ref of followed) secretEntry(ref, secrets.get(ref.name));
+  for (const { ref } of secretSettings(node)) lineInSecret(ref, secrets.get(ref.name));
   const topic = node.spec.discovery.rendezvous?.secretRef;
   if (topic) requireTopicSecret(topic, secrets.get(topic.name));
 

@@ -12,7 +12,13 @@ import { CLUSTER_LABEL, GROUP, SERVING_LABEL } from '../api/group.ts';
 import type { DmpNode } from '../api/resource.ts';
 import { childMetadata, type Desired, nodeLabels, nodeSelector } from './metadata.ts';
 import { configName, databaseSchema, digest, volumeName } from './names.ts';
-import { heartbeatKey, operatorToken, sharedSecrets, topicSecret } from './node-secrets.ts';
+import {
+  heartbeatKey,
+  type SecretFile,
+  secretSettings,
+  sharedSecrets,
+  topicSecret,
+} from './node-secrets.ts';
 import { type Membership, nodeEnvironment, type Ports } from './node-settings.ts';
 import type { SecretRef } from './secrets.ts';
 import { advertisedEndpoint } from './service.ts';
@@ -171,20 +177,17 @@ function variables(node: DmpNode, membership: Membership | undefined): EnvVar[] 
     ...(postgres?.ca && { DMP_DATABASE_CA_FILE: `${SECRET_FOLDER}/${CA_FILE}` }),
   };
   const topic = topicSecret(node);
-  const followed = sharedSecrets(node).map(({ variable, file }) => ({
+  const files = secretFiles(node).map(({ variable, file }) => ({
     name: variable,
     value: `${SECRET_FOLDER}/${file}`,
   }));
-  if (topic) followed.push({ name: topic.variable, value: `${TOPIC_FOLDER}/${topic.file}` });
-  const secret: [keyof NodeEnvironment, SecretRef][] = [
-    ['DMP_OPERATOR_TOKEN', operatorToken(node)],
-  ];
-  if (postgres) secret.push(['DMP_DATABASE_URL', postgres.secretRef]);
-  return [
-    ...Object.entries(plain).map(([name, value]) => ({ name, value })),
-    ...followed,
-    ...secret.map(([name, secretKeyRef]) => ({ name, valueFrom: { secretKeyRef } })),
-  ];
+  if (topic) files.push({ name: topic.variable, value: `${TOPIC_FOLDER}/${topic.file}` });
+  return [...Object.entries(plain).map(([name, value]) => ({ name, value })), ...files];
+}
+
+/** Never variables, which cannot hold a value that was saved in UTF-16. */
+function secretFiles(node: DmpNode): SecretFile[] {
+  return [...secretSettings(node), ...sharedSecrets(node)];
 }
 
 function volumes(node: DmpNode, membership: Membership | undefined): Volume[] {
@@ -192,7 +195,7 @@ function volumes(node: DmpNode, membership: Membership | undefined): Volume[] {
   const claim = { claimName: volumeName(node.name) };
   const keys = [projection(heartbeatKey(node, membership?.signingKey), KEY_FILE)];
   if (postgres?.ca) keys.push(projection(postgres.ca.secretRef, CA_FILE));
-  const tokens = sharedSecrets(node).map(({ ref, file }) => projection(ref, file));
+  const tokens = secretFiles(node).map(({ ref, file }) => projection(ref, file));
   const topic = topicSecret(node);
   return [
     { name: 'config', configMap: { name: configName(node.name) } },

@@ -8,21 +8,21 @@ import { Stall } from './verdict.ts';
 
 type Node = NamedSpec<NodeSpec>;
 
-export interface FollowedSecret {
+export interface SecretFile {
   variable: keyof NodeEnvironment;
   file: string;
   ref: SecretRef;
 }
 
 /** What members must agree on. These are files, so that all take up a change at about one time. */
-export function sharedSecrets({ spec }: Node): FollowedSecret[] {
+export function sharedSecrets({ spec }: Node): SecretFile[] {
   const { clusterRef, externalCluster } = spec;
   const own = (key: string): SecretRef | undefined =>
     clusterRef && { name: tokensName(clusterRef.name), key };
   const peerToken = own(PEER_TOKEN) ?? externalCluster?.peerToken.secretRef;
   const memberSecret = own(MEMBER_SECRET) ?? externalCluster?.memberSecret?.secretRef;
 
-  const followed: FollowedSecret[] = [];
+  const followed: SecretFile[] = [];
   if (peerToken) {
     followed.push({ variable: 'DMP_SYNC_PEER_TOKEN_FILE', file: PEER_TOKEN, ref: peerToken });
   }
@@ -32,12 +32,12 @@ export function sharedSecrets({ spec }: Node): FollowedSecret[] {
   return followed;
 }
 
-export function topicSecret({ spec }: Node): FollowedSecret | undefined {
+export function topicSecret({ spec }: Node): SecretFile | undefined {
   const ref = spec.discovery.rendezvous?.secretRef;
   return ref && { variable: 'DMP_RENDEZVOUS_SECRET_FILE', file: 'topic-secret', ref };
 }
 
-export function followedSecrets(node: Node): FollowedSecret[] {
+export function followedSecrets(node: Node): SecretFile[] {
   return [sharedSecrets(node), topicSecret(node) ?? []].flat();
 }
 
@@ -57,9 +57,21 @@ export function heartbeatKey({ name, spec }: Node, clusterKey: SecretRef | undef
   );
 }
 
+/** The settings that are each one line in a Secret. */
+export function secretSettings(node: Node): SecretFile[] {
+  const database = node.spec.storage.postgres?.secretRef;
+  const files: SecretFile[] = [
+    { variable: 'DMP_OPERATOR_TOKEN_FILE', file: OPERATOR_TOKEN, ref: operatorToken(node) },
+  ];
+  if (database) {
+    files.push({ variable: 'DMP_DATABASE_URL_FILE', file: 'database-url', ref: database });
+  }
+  return files;
+}
+
 /** What a node reads only when it starts. */
 export function startupSecrets(node: Node, clusterKey: SecretRef | undefined): SecretRef[] {
-  const { postgres } = node.spec.storage;
-  const database = [postgres?.secretRef ?? [], postgres?.ca?.secretRef ?? []].flat();
-  return [heartbeatKey(node, clusterKey), operatorToken(node), ...database];
+  const settings = secretSettings(node).map(({ ref }) => ref);
+  const ca = node.spec.storage.postgres?.ca?.secretRef ?? [];
+  return [heartbeatKey(node, clusterKey), settings, ca].flat();
 }

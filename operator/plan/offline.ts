@@ -13,7 +13,8 @@ import {
   MAX_MANIFEST_LIFETIME,
   parseManifest,
 } from '../../protocol/manifest.ts';
-import { contentLines } from '../../protocol/text.ts';
+import { contentLines, decodeText } from '../../protocol/text.ts';
+import type { ConfigMap } from '../api/builtin.ts';
 import type { Signing } from './renewal.ts';
 
 export type Signer = SigningKey | { publicKey: string };
@@ -30,11 +31,20 @@ export interface Offers {
   refusals: string[];
 }
 
-/** `entries` is a ConfigMap's data: under any names, one record a line. */
-export function readOffers(entries: Record<string, string>, pin: ManifestPin): Offers {
+type Entries = Pick<ConfigMap, 'data' | 'binaryData'>;
+
+/** kubectl files UTF-16 under `binaryData`, but under `data` if it has no byte-order mark. */
+function filesIn({ data = {}, binaryData = {} }: Entries): [name: string, text: string][] {
+  const decode = (entries: Record<string, string>, encoding: BufferEncoding): [string, string][] =>
+    Object.entries(entries).map(([name, text]) => [name, decodeText(Buffer.from(text, encoding))]);
+  return [...decode(data, 'utf8'), ...decode(binaryData, 'base64')];
+}
+
+/** The ConfigMap holds one record a line, under any names. */
+export function readOffers(configMap: Entries, pin: ManifestPin): Offers {
   const offers: Offers = { manifests: [], bootstrap: [], refusals: [] };
-  for (const [entry, content] of Object.entries(entries)) {
-    for (const { text } of contentLines(content.replace(/^\uFEFF/, ''))) {
+  for (const [entry, content] of filesIn(configMap)) {
+    for (const { text } of contentLines(content)) {
       const wire = text.replace(/[\s"]/g, '');
       if (wire.startsWith(BOOTSTRAP_PREFIX)) {
         const record = parseBootstrap(wire);

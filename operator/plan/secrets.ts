@@ -4,7 +4,7 @@ import type { SigningKey } from '../../protocol/keys.ts';
 import { messageOf } from '../../protocol/parsed.ts';
 import { parseSecret } from '../../protocol/rendezvous/secret.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
-import { decodeText } from '../../protocol/text.ts';
+import { decodeText, soleLine } from '../../protocol/text.ts';
 import type { ClusterSpec } from '../api/cluster.ts';
 import { signingKeyName } from './names.ts';
 import type { Signer } from './offline.ts';
@@ -52,6 +52,16 @@ export function secretEntry({ name, key }: SecretRef, data: SecretData | undefin
   throw new Stall(
     'SecretInvalid',
     `Secret ${name} has no value for ${key}${didYouMean(key, others)}`,
+  );
+}
+
+/** For an entry that holds one value, such as a token or a URL. */
+export function lineInSecret(ref: SecretRef, data: SecretData | undefined): string {
+  const line = soleLine(decodeText(secretEntry(ref, data)));
+  if (line !== undefined) return line;
+  throw new Stall(
+    'SecretInvalid',
+    `${ref.key} in Secret ${ref.name} must hold one line: the value`,
   );
 }
 

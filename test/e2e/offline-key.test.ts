@@ -93,8 +93,9 @@ describe('examples/offline-key.yaml', () => {
   });
 
   it('can be left for a new name and key, as after a leak, with its records', async () => {
-    const put = `fetch('http://vault-0/v1/records/kept.vault.example.com', { method: 'POST',
-      body: '{"value":"mail"}', headers: { authorization: 'Bearer ' + process.env.DMP_OPERATOR_TOKEN } })`;
+    const put = `const token = fs.readFileSync(process.env.DMP_OPERATOR_TOKEN_FILE);
+      fetch('http://vault-0/v1/records/kept.vault.example.com', { method: 'POST',
+      body: '{"value":"mail"}', headers: { authorization: 'Bearer ' + token } })`;
     await namespace.exec(podOf('vault-0'), 'node', '-e', put);
     const template = { dns: { extraZones: ['vault.example.com'] } };
     await namespace.apply(

@@ -68,7 +68,9 @@ describeUnless(missing, 'examples/postgres-cluster.yaml', () => {
       .finally(() => (writing = false));
     await writer;
     expect(new Set(statuses)).toEqual(new Set([201]));
-    expect(await namespace.exec(podOf('large-0'), 'printenv', 'DMP_DATABASE_URL')).toBe(uri('new'));
+    expect(await namespace.exec(podOf('large-0'), 'sh', '-c', 'cat "$DMP_DATABASE_URL_FILE"')).toBe(
+      uri('new'),
+    );
   });
 
   it('leaves the number of pods to an autoscaler, and a restart to whoever asked for it', async () => {

@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { clusterSpec } from '../../operator/api/cluster.ts';
 import { nodeSpec } from '../../operator/api/node.ts';
+import { keyOf, seedOf } from '../support/wires.ts';
 import { BAD_SPECS, cluster, GOOD_SPECS, node } from '../unit/operator/spec-cases.ts';
-import { testNamespace } from './fleet.ts';
+import { podOf, testNamespace } from './fleet.ts';
 
 const namespace = testNamespace();
 const DRY_RUN = '--dry-run=server';
@@ -16,6 +17,12 @@ describe('the API server', () => {
     const stored = JSON.parse(await namespace.apply(resource, DRY_RUN, '--output=json'));
     const schema = resource.kind === 'DmpCluster' ? clusterSpec : nodeSpec;
     expect(stored.spec).toEqual(schema.parse(resource.spec));
+  });
+
+  it('names a misspelt field', async () => {
+    await expect(namespace.apply(node({ heartbeat: { seed: [] } }), DRY_RUN)).rejects.toThrow(
+      'unknown field "spec.heartbeat.seed"',
+    );
   });
 
   it('refuses changes that would strand clients or data', async () => {
@@ -39,4 +46,23 @@ describe('the API server', () => {
       '32',
     );
   });
+});
+
+it('a node runs on a key and a token that were saved in UTF-16', async () => {
+  const saved = (text: string) => Buffer.from(`\uFEFF${text}\r\n`, 'utf16le').toString('base64');
+  const data = { seed: saved(seedOf('own').toString('hex')), 'operator-token': saved('my-token') };
+  await namespace.apply({
+    apiVersion: 'v1',
+    kind: 'Secret',
+    metadata: { name: 'own-node-key' },
+    data,
+  });
+  await namespace.apply(node({ heartbeat: { enabled: true } }, 'own'));
+  await namespace.ready('dmpnode/own');
+
+  expect((await namespace.get('dmpnode/own')).status.publicKey).toBe(keyOf('own').publicKey);
+  const list = `fetch('http://own/v1/tokens', { headers: { authorization: 'Bearer my-token' } })
+    .then(({ status }) => console.log(String(status)))`;
+  expect(await namespace.exec(podOf('own'), 'node', '-e', list)).toBe('200');
+  expect(await namespace.exec(podOf('own'), 'dmp', 'token', 'list')).toContain('SUBJECT');
 });

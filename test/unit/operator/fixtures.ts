@@ -6,6 +6,7 @@ import { nextConditions } from '../../../operator/plan/conditions.ts';
 import type { MemberState } from '../../../operator/plan/member-state.ts';
 import { ready, reconciling, stalled, type Verdict } from '../../../operator/plan/verdict.ts';
 import { keyFromSeed } from '../../../protocol/keys.ts';
+import { scratchFile } from '../../support/scratch.ts';
 
 export const KEY = keyFromSeed(Buffer.alloc(32, 1));
 export const NOW = 1_800_000_000;
@@ -31,6 +32,15 @@ export function dmpCluster(spec: object = {}): DmpCluster {
   } as const;
   const parsed = clusterSpec.parse({ clusterName: 'mesh.example.com', ...spec });
   return { ...identity, spec: parsed, status: { observedGeneration: -1 } };
+}
+
+/** A pod's variables, with a real file in place of the mounted operator token. */
+export function environmentOf({ spec }): Record<string, string> {
+  const variables = spec.template.spec.containers[0].env.map(({ name, value }) => [
+    name,
+    name === 'DMP_OPERATOR_TOKEN_FILE' ? scratchFile('the-operator-token') : value,
+  ]);
+  return Object.fromEntries(variables);
 }
 
 export const RUNNING = ready('Running', 'It runs');

@@ -15,7 +15,7 @@ import {
 import { keyInSecret } from '../../../operator/plan/secrets.ts';
 import { advertisedDnsEndpoint, asMember } from '../../../operator/plan/service.ts';
 import { parseClusterFile } from '../../../protocol/cluster-file.ts';
-import { dmpCluster, dmpNode, KEY, NEW_RECORD, NOTHING_ISSUED } from './fixtures.ts';
+import { dmpCluster, dmpNode, environmentOf, KEY, NEW_RECORD, NOTHING_ISSUED } from './fixtures.ts';
 
 const POSTGRES = { storage: { postgres: { secretRef: { name: 'database' } } } };
 
@@ -51,12 +51,7 @@ describe('the Deployment', () => {
   });
 
   it('holds settings that the node accepts with no warning', () => {
-    const { spec } = deploymentOf(member('mesh-0'), membership);
-    const variables = spec?.template.spec?.containers[0].env ?? [];
-    const token = (name: string) => name.repeat(4);
-    const config = readConfig(
-      Object.fromEntries(variables.map(({ name, value }) => [name, value ?? token(name)])),
-    );
+    const config = readConfig(environmentOf(deploymentOf(member('mesh-0'), membership)));
     expect(config).toMatchObject({
       warnings: [],
       heartbeat: { endpoint: 'https://mesh-0.example.com' },

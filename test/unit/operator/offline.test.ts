@@ -26,7 +26,7 @@ function plan(
   { record = NEW_RECORD, now = NOW, bootstrap = [] } = {},
 ) {
   const { spec } = dmpCluster({ signingKey: { publicKey }, manifest: { ttl: '100h' }, bootstrap });
-  const offers = readOffers({ file: wires.join('\r\n') }, NEW_RECORD);
+  const offers = readOffers({ data: { file: wires.join('\r\n') } }, NEW_RECORD);
   return planSigning({
     spec,
     key: { publicKey },

@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { readConfig } from '../../../node/config.ts';
 import { desiredDeployment } from '../../../operator/plan/deployment.ts';
-import { dmpNode, NEW_RECORD } from './fixtures.ts';
+import { dmpNode, environmentOf, NEW_RECORD } from './fixtures.ts';
 import { DISCOVERY_SETTINGS, FEDERATION_SETTINGS, MAIL_SETTINGS } from './spec-cases.ts';
 
 const MIB = 1024 * 1024;
@@ -10,10 +10,9 @@ const ON = { enabled: true };
 const MEMBERSHIP = { record: NEW_RECORD, signingKey: { name: 'key', key: 'seed' }, members: [] };
 
 function variablesOf(spec: object, membership?: typeof MEMBERSHIP) {
-  const pod = desiredDeployment(dmpNode(spec), { image: 'dmp:1', membership, secretsHash: '' }).spec
-    ?.template.spec;
-  const variables = pod?.containers[0].env ?? [];
-  return Object.fromEntries(variables.map(({ name, value }) => [name, value ?? name.repeat(4)]));
+  return environmentOf(
+    desiredDeployment(dmpNode(spec), { image: 'dmp:1', membership, secretsHash: '' }),
+  );
 }
 
 const lone = (spec: object) => readConfig(variablesOf(spec));
