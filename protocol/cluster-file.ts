@@ -30,7 +30,7 @@ export function parseClusterFile(text: string): ClusterFileResult {
   if (bare.startsWith('v=dmp')) return { ok: true, value: { wire: bare, members: [] } };
 
   const json = parseJsonObject(content);
-  if (!json && content.startsWith('{')) {
+  if (!json && content.includes('{')) {
     return {
       ok: false,
       problem: 'it is not valid JSON; look for a comment, or a stray comma or quote',

@@ -7,6 +7,7 @@ import type { NodeSpec } from '../../operator/api/node.ts';
 import { check, formatProblem } from '../../operator/api/problems.ts';
 import { type NamedSpec, ownMembers } from '../../operator/plan/members.ts';
 import type { SecretData } from '../../operator/plan/secrets.ts';
+import { isObject } from '../../protocol/parsed.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
 import { parseYaml, type Source, type YamlDocument } from './yaml.ts';
 
@@ -114,9 +115,18 @@ function read<T>(schema: z.ZodType<T>, document: YamlDocument): T {
   const checked = check(schema, document.value);
   if (checked.ok) return checked.value;
   const lines = checked.problems.map(
-    (problem) => `${document.locate(problem.path)}: ${formatProblem(problem)}`,
+    (problem) =>
+      `${document.locate(problem.path)}: ${formatProblem(problem)}${misspellingOf(problem.path, document.value)}`,
   );
   throw new Error(lines.join('\n'));
+}
+
+/** Where other fields are let be, as in `metadata`, a misspelt one shows only as a missing one. */
+function misspellingOf([step, ...rest]: PropertyKey[], value: unknown): string {
+  if (!isObject(value) || typeof step !== 'string') return '';
+  if (step in value) return misspellingOf(rest, value[step]);
+  const typed = Object.keys(value).find((field) => didYouMean(field, [step]));
+  return typed ? `; is ${typed} a misspelling of it?` : '';
 }
 
 function decode(entries: Record<string, string>, encoding: BufferEncoding): SecretData {

@@ -78,6 +78,11 @@ describe('reading YAML', () => {
       [`${CLUSTER}  template:\n    hartbeat: {}`],
       'a.yaml:8: spec.template.hartbeat: unknown field; did you mean heartbeat?',
     ],
+    [
+      [CLUSTER.replace('apiVersion', 'apiversion')],
+      'is required; is apiversion a misspelling of it?',
+    ],
+    [[CLUSTER.replace(/\bname:/, 'nmae:')], 'metadata.name: is required; is nmae a misspelling'],
     [[node('a'), `${CLUSTER}  nodes: three`], 'a.yaml:9: spec.nodes: must be a number'],
     [
       [`${CLUSTER}  template:\n    heartbeat:\n      seeds:\n      - a.org\n      - a/b`],
