@@ -1,0 +1,150 @@
+// The pages that a node reads from its siblings, ours and stock, and from other tiers.
+import assert from 'node:assert/strict';
+import { Admission } from '../../../node/replication/admission.ts';
+import { Bookmark } from '../../../node/replication/bookmark.ts';
+import { parseDigestCursor } from '../../../node/replication/digest.ts';
+import { Follower } from '../../../node/replication/follower.ts';
+import { drainStockPeer } from '../../../node/replication/stock-reader.ts';
+import { parseChain } from '../../../protocol/chain.ts';
+import { sha256Hex } from '../../../protocol/hash.ts';
+import { isObject, isString, listOf } from '../../../protocol/parsed.ts';
+import { checkReplicatedValue } from '../../../protocol/replicated-value.ts';
+import { signProof } from '../../../protocol/tier-proof.ts';
+import { START_MS } from '../../support/clock.ts';
+import { recordingLog } from '../../support/log.ts';
+import { quietNode } from '../quiet-node.ts';
+import {
+  asJson,
+  isShallow,
+  jsonIn,
+  NOW,
+  signerOf,
+  type Targets,
+  unlessRefused,
+} from '../target.ts';
+import { chainFor, MANIFEST, PARENT_CHAIN, RECORDS } from './wires.ts';
+
+const LATER = START_MS + 60_000;
+
+export const ROWS = ['plain text', null, ...RECORDS].map((value, index) => ({
+  name: `r${index}.mesh.test`,
+  hash: sha256Hex(value ?? ''),
+  value,
+  ...{ expiresAt: LATER, keepUntil: LATER, clock: START_MS, origin: 'other', writer: '' },
+}));
+
+function rehashed(row: unknown) {
+  return isObject(row) && isString(row.value) ? { ...row, hash: sha256Hex(row.value) } : row;
+}
+
+async function syncingNode(settings = {}, files = {}) {
+  const node = await quietNode(settings, files);
+  const { log } = node.parts.records;
+  let position = log.position;
+
+  /** Whatever was stored since the last call must be fit to serve. Says whether anything was. */
+  async function checkStored() {
+    node.assertNoFault();
+    const stored = await log.after(position, 1000);
+    position = log.position;
+    for (const { name, value, hash, expiresAt, keepUntil } of stored.map(({ item }) => item)) {
+      assert(expiresAt <= keepUntil && Number.isSafeInteger(keepUntil));
+      if (value === null || expiresAt <= START_MS) continue;
+      assert.equal(sha256Hex(value), hash);
+      assert(checkReplicatedValue(name, value, { now: NOW }).ok, 'a bad value is stored');
+    }
+    return stored.length > 0;
+  }
+  const admission = new Admission({ ...node.parts, clusterKey: () => undefined });
+  return { ...node, admission, checkStored };
+}
+
+export const sync: Targets = {
+  async 'sync-page'() {
+    const { parts, admission, checkStored, close } = await syncingNode();
+    const sibling = { id: 'n1', dial: 'http://n1.test' };
+    const pages = ROWS.map((row) => ({ rows: [row], cursor: 'epoch:1', more: false }));
+    return {
+      seeds: asJson([...pages.slice(1), { ...pages[0], manifest: MANIFEST }]),
+      maxBytes: 16 * 1024,
+      async run(input) {
+        const page = jsonIn(input);
+        const json = page && { ...page, rows: listOf(page.rows).map(rehashed) };
+        const once = new AbortController();
+        const deps = {
+          ...parts,
+          admission,
+          keeper: parts.cluster.keeper,
+          transport: { call: async () => ({ status: 200, json }) },
+          log: recordingLog().log,
+          onProgress: () => once.abort(),
+        };
+        const follower = new Follower(deps, { intervalMs: 1000 }, sibling);
+        await follower.run(once.signal);
+        assert.match(follower.progress.error ?? 'no error', /no error|bad cursor|JSON/);
+        return checkStored();
+      },
+      close,
+    };
+  },
+
+  /** A child's push or pull, with a right proof. Nothing may be stored outside the child's zones. */
+  async 'sync-tier'() {
+    const { parts, api, checkStored, close } = await syncingNode(
+      { DMP_TIER_ROOT_KEYS: signerOf('root').publicKey },
+      { DMP_TIER_CERTIFICATE_FILE: PARENT_CHAIN },
+    );
+    const pushes = ROWS.slice(0, 3).map((row) => ({ rows: [{ ...row, name: 'id-1.a.test' }] }));
+    return {
+      seeds: asJson([...pushes, { cursor: '', waitMs: 0 }]),
+      maxBytes: 16 * 1024,
+      async run(input) {
+        const json = jsonIn(input);
+        const kind = json?.cursor === undefined ? 'push' : 'pull';
+        const isRehashed = Array.isArray(json?.rows) && isShallow(json);
+        const body = isRehashed ? JSON.stringify({ rows: json.rows.map(rehashed) }) : String(input);
+        // One key would soon meet its rate limit.
+        const key = signerOf(sha256Hex(input));
+        const child = { chain: parseChain(chainFor(key.publicKey)).value, key, now: NOW };
+        const proof = signProof({ kind, nonce: 'ab'.repeat(16), body }, child);
+        const before = parts.records.log.position;
+        const { statusCode } = await api.inject({
+          method: 'POST',
+          url: `/v1/tier/${kind}`,
+          headers: { authorization: `Bearer ${proof}` },
+          body,
+        });
+        assert([200, 400].includes(statusCode), `the answer is ${statusCode}`);
+        for (const { item } of await parts.records.log.after(before, 1000)) {
+          assert.match(item.name, /(^|\.)[ab]\.test$/);
+        }
+        await checkStored();
+        return statusCode === 200;
+      },
+      close,
+    };
+  },
+
+  /** The one object is the answer to both the digest and the pull. */
+  async 'sync-stock'() {
+    const { parts, admission, checkStored, close } = await syncingNode();
+    const entries = ROWS.filter(({ value }) => value).map(({ name, value }) => ({ name, value }));
+    return {
+      seeds: asJson(
+        entries.map((entry) => ({ records: [{ ...entry, ts: 1, ttl: 60 }], has_more: true })),
+      ),
+      maxBytes: 16 * 1024,
+      async run(input) {
+        const json = jsonIn(input);
+        if (Array.isArray(json?.records)) json.records = json.records.map(rehashed);
+        const bookmark = new Bookmark(parts, 'stock');
+        const call = async () => ({ status: 200, json });
+        const deps = { ...parts, admission, bookmark, call, index: parts.records.index };
+        await unlessRefused(() => drainStockPeer(deps, new AbortController().signal));
+        assert(bookmark.cursor === '' || parseDigestCursor(bookmark.cursor), 'the cursor is lost');
+        return checkStored();
+      },
+      close,
+    };
+  },
+};
