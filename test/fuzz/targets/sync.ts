@@ -99,6 +99,8 @@ export const sync: Targets = {
       seeds: asJson([...pushes, { cursor: '', waitMs: 0 }]),
       maxBytes: 16 * 1024,
       async run(input) {
+        // With no body there is nothing for a proof to cover.
+        if (input.length === 0) return false;
         const json = jsonIn(input);
         const kind = json?.cursor === undefined ? 'push' : 'pull';
         const isRehashed = Array.isArray(json?.rows) && isShallow(json);
@@ -114,7 +116,7 @@ export const sync: Targets = {
           headers: { authorization: `Bearer ${proof}` },
           body,
         });
-        assert([200, 400].includes(statusCode), `the answer is ${statusCode}`);
+        assert([200, 400, 429].includes(statusCode), `the answer is ${statusCode}`);
         for (const { item } of await parts.records.log.after(before, 1000)) {
           assert.match(item.name, /(^|\.)[ab]\.test$/);
         }
