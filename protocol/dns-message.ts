@@ -86,6 +86,20 @@ export function parseHeader(packet: Buffer): Header | undefined {
   };
 }
 
+const MIN_QUESTION_BYTES = 5;
+const MIN_RECORD_BYTES = 11;
+
+/**
+ * Whether the message has room for all that its header counts. dns-packet takes the counts on
+ * trust, and can be led to read one record of a short message a hundred thousand times.
+ */
+export function countsFit(packet: Buffer): boolean {
+  if (packet.length < HEADER_BYTES) return false;
+  const records = packet.readUInt16BE(6) + packet.readUInt16BE(8) + packet.readUInt16BE(10);
+  const least = packet.readUInt16BE(4) * MIN_QUESTION_BYTES + records * MIN_RECORD_BYTES;
+  return HEADER_BYTES + least <= packet.length;
+}
+
 export function parseRequest(packet: Buffer, header: Header): Parsed<DnsRequest, 'malformed'> {
   const question = packet.readUInt16BE(4) === 1 ? readQuestion(packet) : undefined;
   if (!question) return refuse('malformed');

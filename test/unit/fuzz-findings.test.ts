@@ -5,10 +5,12 @@ import { verifyFeed } from '../../directory/verify.ts';
 import { keyAccess } from '../../node/auth/scopes.ts';
 import { readConfig } from '../../node/config.ts';
 import { ExpectedBuilds } from '../../node/trust/expected-builds.ts';
+import { countsFit } from '../../protocol/dns-message.ts';
 import { parseKeyFile } from '../../protocol/key-file.ts';
 import { parseSubject } from '../../protocol/subject.ts';
 import { formatTime } from '../../protocol/time.ts';
 import { crawlTable, lists, originOf } from '../support/directory.ts';
+import { queryPacket } from '../support/dns.ts';
 import { SEEDED } from '../support/random.ts';
 
 const configWith = (variables: object) => () =>
@@ -61,4 +63,11 @@ it('refuses a feed that is nested more deeply than the stack', async () => {
   const { output } = await crawlTable(lists('a'), [originOf('a')]);
   const deep = `{"extra":${'['.repeat(100_000)}${']'.repeat(100_000)},`;
   expect(verifyFeed(output['feed.json'].replace('{', deep)).reason).toBe('it is nested too deeply');
+});
+
+it('screens out a DNS message that counts more records than it has room for', () => {
+  const header = '0189' + '0000' + '0001' + '0000' + 'efbb' + 'bf00';
+  const rest = '000001016104' + '6d65736804746573740000100001' + '0000fab0d0000000000000';
+  expect(countsFit(Buffer.from(header + rest, 'hex'))).toBe(false);
+  expect(countsFit(queryPacket('.', 'NS', { udpSize: 512 }))).toBe(true);
 });

@@ -3,7 +3,13 @@ import dnsPacket from 'dns-packet';
 import classes from 'dns-packet/classes.js';
 import types from 'dns-packet/types.js';
 import assert from 'node:assert/strict';
-import { encodeTxt, parseHeader, parseRequest, TYPE } from '../../../protocol/dns-message.ts';
+import {
+  countsFit,
+  encodeTxt,
+  parseHeader,
+  parseRequest,
+  TYPE,
+} from '../../../protocol/dns-message.ts';
 import { encodeReply, MAX_TCP_BYTES } from '../../../protocol/dns-reply.ts';
 import { canonicalName } from '../../../protocol/names.ts';
 import { queryPacket } from '../../support/dns.ts';
@@ -11,6 +17,7 @@ import type { Targets } from '../target.ts';
 
 /** The message, if dns-packet writes it back as it was, and it has one question and at most an OPT. */
 function plainQueryIn(packet: Buffer) {
+  if (!countsFit(packet)) return undefined;
   try {
     const message = dnsPacket.decode(packet);
     const { questions, answers, authorities, additionals } = message;
@@ -42,6 +49,7 @@ export const dnsAgreement: Targets = {
         return false;
       }
 
+      assert(countsFit(packet), 'a sound message is screened out');
       const { question, edns } = request.value;
       const questionOnly = Buffer.from(packet.subarray(0, question.end)).fill(0, 6, 12);
       const { id, flags, flag_rd, flag_qr, questions } = dnsPacket.decode(questionOnly);
