@@ -2,7 +2,7 @@
 // docs/backups.md describes it. Every later release must go on reading version 1.
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { parseJsonObject } from '../../protocol/parsed.ts';
+import { isString, parseJsonObject } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import { type Credential, isCredential } from '../auth/credential.ts';
 import type { SeenNode } from '../gossip/seen-store.ts';
@@ -108,7 +108,9 @@ function startOf(header: Record<string, unknown> | undefined): Backup {
   if (header.version !== FORMAT_VERSION) {
     throw new Error(`its format is not one that release ${VERSION} knows; use a later release`);
   }
-  return { createdAt: String(header.createdAt), credentials: [], records: [], seen: [] };
+  const { createdAt } = header;
+  if (!isString(createdAt)) throw new Error('it is damaged: its header has no time');
+  return { createdAt, credentials: [], records: [], seen: [] };
 }
 
 function add(backup: Backup, json: unknown): boolean {

@@ -1,8 +1,10 @@
 // Inputs that once broke a parser, and others of the same kinds.
 import fc from 'fast-check';
+import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { verifyFeed } from '../../directory/verify.ts';
 import { keyAccess } from '../../node/auth/scopes.ts';
+import { decodeBackup } from '../../node/backup/format.ts';
 import { readConfig } from '../../node/config.ts';
 import { ExpectedBuilds } from '../../node/trust/expected-builds.ts';
 import { countsFit } from '../../protocol/dns-message.ts';
@@ -70,4 +72,12 @@ it('screens out a DNS message that counts more records than it has room for', ()
   const rest = '000001016104' + '6d65736804746573740000100001' + '0000fab0d0000000000000';
   expect(countsFit(Buffer.from(header + rest, 'hex'))).toBe(false);
   expect(countsFit(queryPacket('.', 'NS', { udpSize: 512 }))).toBe(true);
+});
+
+it.each([
+  ['nested deeply', '['.repeat(100_000) + ']'.repeat(100_000)],
+  ['an object with no text form', '{"toString":0}'],
+])('refuses a backup whose time is %s', async (_, time) => {
+  const header = `{"format":"dmp-backup","version":1,"createdAt":${time}}`;
+  await expect(decodeBackup(Readable.from([header]))).rejects.toThrow('its header has no time');
 });
