@@ -10,7 +10,7 @@ import {
   parseDnsEndpoint,
   type SocketAddress,
 } from '../../protocol/address.ts';
-import { RCODE } from '../../protocol/dns-message.ts';
+import { countsFit, RCODE } from '../../protocol/dns-message.ts';
 import { MAX_UDP_BYTES } from '../../protocol/dns-reply.ts';
 import { canonicalName } from '../../protocol/names.ts';
 import { messageOf } from '../../protocol/parsed.ts';
@@ -76,6 +76,7 @@ export async function askServer(
   });
   const firstReply = async (messages: AsyncIterable<Buffer>): Promise<DecodedPacket> => {
     for await (const message of messages) {
+      if (!countsFit(message)) throw new Error('the answer is malformed');
       const reply = dnsPacket.decode(message);
       const asked = canonicalName(reply.questions?.[0]?.name ?? name);
       if (reply.id === id && reply.flag_qr && asked === name) return reply;
