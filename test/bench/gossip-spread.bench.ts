@@ -33,13 +33,14 @@ vi.mock(import('../../protocol/descriptor.ts'), async (original) => {
   return { ...real, verifyDescriptor };
 });
 
-const NODES = Number(process.env.NODES ?? 1000);
+const NODES = 1000;
 /** The first nodes. Every node is given one of them. */
 const SEEDS = 10;
 const TICK = NO_PROFILE.interval;
 /** The rounds fall at this many moments of a tick. */
 const STEPS = 10;
-const SPLIT_TICKS = 3;
+/** Long enough for every peer on the other side to go stale. */
+const SPLIT_TICKS = NO_PROFILE.staleAfter / TICK;
 const MOST = 0.99;
 /** A node hears of about a quarter of the others in a tick, so what it holds is this old on average. */
 const MEAN_AGE_TICKS = 4;
@@ -70,7 +71,7 @@ interface Mesh {
   step(): Promise<number>;
   lists(id: number, other: number): boolean;
   /** The base spec has no such thing. */
-  takesForDead?(id: number, other: number): boolean;
+  takesForActive?(id: number, other: number): boolean;
   isSplit: boolean;
   patience: number;
 }
@@ -115,7 +116,7 @@ async function realMesh(): Promise<Mesh> {
       return 1 / STEPS;
     },
     lists: (id, other) => heldAt(id, other) !== undefined,
-    takesForDead: (id, other) => nodes[id].gossip.stateOf(heldAt(id, other)) === 'dead',
+    takesForActive: (id, other) => nodes[id].gossip.stateOf(heldAt(id, other)) === 'active',
   };
   fleet.intercept = (from, { origin, body }) => {
     if (mesh.isSplit && sideOf(idOf(from)) !== sideOf(idOf(origin))) throw new Error('no route');
@@ -183,18 +184,27 @@ async function splitAndMend(mesh: Mesh) {
     Math.min(
       ...newcomers.map((newcomer) => shareOf(across(newcomer), (id) => mesh.lists(id, newcomer))),
     );
-  const givenUp = () =>
-    mean(SETTLED.map((id) => shareOf(across(id), (other) => mesh.takesForDead(id, other))));
   for (const newcomer of newcomers) {
     expect(across(newcomer).filter((id) => mesh.lists(id, newcomer))).toEqual([]);
   }
-  const givenUpAtFirst = mesh.takesForDead && givenUp();
+  const goals = [() => leastListed() >= MOST];
+  if (mesh.takesForActive) {
+    expect(activeAcross(mesh)).toBeLessThan(0.05);
+    goals.push(() => activeAcross(mesh) >= 0.45);
+  }
 
   mesh.isSplit = false;
-  const goals = [() => leastListed() >= MOST];
-  if (mesh.takesForDead) goals.push(() => givenUp() <= 1 - MOST);
-  const [listedAfter, revivedAfter] = await ticksUntil(mesh, goals);
-  return { listedAfter, givenUpAtFirst, revivedAfter };
+  const [listedAfter, mixedAfter] = await ticksUntil(mesh, goals);
+  return { listedAfter, mixedAfter };
+}
+
+/** Of the peers that a sample of nodes take for active, the share on the other side: half, if whole. */
+function activeAcross(mesh: Mesh) {
+  const shares = SETTLED.filter((id) => id % 21 === 0).map((id) => {
+    const active = SETTLED.filter((other) => other !== id && mesh.takesForActive(id, other));
+    return shareOf(active, (other) => sideOf(other) !== sideOf(id));
+  });
+  return mean(shares);
 }
 
 async function run(mesh: Mesh) {
@@ -212,13 +222,11 @@ it(`news spreads among ${NODES} nodes, and across a split once it is mended`, as
     'newcomer: listed by 99%': ticks(newcomer.listedAfter),
     'lists after a tick': percent(newcomer.lists),
     'split: listed by 99%': ticks(split.listedAfter),
-    'taken for dead': percent(split.givenUpAtFirst),
-    'under 1% again': ticks(split.revivedAfter),
+    'sides mixed again': ticks(split.mixedAfter),
   }));
   report(`Gossip among ${NODES} nodes, in ticks of ${TICK} s`, rows);
 
   const { newcomer, split } = ours;
-  expect.soft(split.givenUpAtFirst, 'the split did no harm').toBeGreaterThan(1 - MOST);
   record({
     work: 'A newcomer is listed by 99%',
     unit: 'ticks',
@@ -238,9 +246,9 @@ it(`news spreads among ${NODES} nodes, and across a split once it is mended`, as
     atMost: 3,
   });
   record({
-    work: 'After a split, 99% across it are not taken for dead',
+    work: 'After a split, 45% of active peers lie across it',
     unit: 'ticks',
-    ours: split.revivedAfter,
+    ours: split.mixedAfter,
     atMost: PATIENCE.real,
   });
 });
