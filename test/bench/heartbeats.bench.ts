@@ -4,13 +4,13 @@ import { type Env, endpointsOf, gossipEnv } from '../support/node.ts';
 import { MadeUpPeer } from '../support/peers.ts';
 import { nowSeconds } from '../support/wires.ts';
 import { record } from './figures.ts';
-import { describeOnRig, LIMITERS_ON, pinnedNode, pinnedStock } from './rig.ts';
+import { describeOnRig, inTurns, LIMITERS_ON, pinnedNode, pinnedStock } from './rig.ts';
 import { wrk } from './wrk.ts';
 
 const STOCK = '0.3.7';
 const CONNECTIONS = 32;
 const WARM_UP_SECONDS = 2;
-const SECONDS = 5;
+const SECONDS = 3;
 /** More keys than one core can verify in a second. */
 const KEYS_A_SECOND = 16_000;
 const DEFAULT_MAX_ROWS = 10_000;
@@ -89,13 +89,15 @@ async function compare(
   atLeast: number,
   rateOf: (contender: Contender, env: Env) => Promise<number>,
 ) {
-  for (const [title, env] of [
-    [work, {}],
-    [`${work}, limiters on`, LIMITERS_ON],
-  ] as const) {
-    const baseline = { name: `stock ${STOCK}`, value: await rateOf(THEIRS, env) };
-    record({ work: title, unit: '/s', ours: await rateOf(OURS, env), baseline, atLeast });
-  }
+  const runs = {
+    ours: () => rateOf(OURS, {}),
+    limited: () => rateOf(OURS, LIMITERS_ON),
+    stock: () => rateOf(THEIRS, {}),
+  };
+  const rates = await inTurns(runs, (run) => run());
+  const target = { unit: '/s', baseline: { name: `stock ${STOCK}`, value: rates.stock }, atLeast };
+  record({ work, ours: rates.ours, ...target });
+  record({ work: `${work}, limiters on`, ours: rates.limited, ...target });
 }
 
 describeOnRig('HTTP gossip', ['wrk'], () => {

@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { TestProject } from 'vitest/node';
+import { drawChart } from './chart.ts';
 import type { Figure } from './figures.ts';
 import { report } from './report.ts';
 
@@ -11,14 +12,15 @@ declare module 'vitest' {
   }
 }
 
-export const FIGURES_FILE = resolve('.bench/figures.jsonl');
+const FIGURES_FILE = resolve('.bench/figures.jsonl');
+const CHART_FILE = resolve('.bench/speed.svg');
 
-export function readFigures(): Figure[] {
+function readFigures(): Figure[] {
   const lines = readFileSync(FIGURES_FILE, 'utf8').split('\n');
   return lines.filter(Boolean).map((line) => JSON.parse(line));
 }
 
-export function rounded(value: number) {
+function rounded(value: number) {
   return value.toLocaleString('en', { maximumSignificantDigits: 3 });
 }
 
@@ -43,6 +45,7 @@ export default function setup(project: TestProject) {
   project.provide('figuresFile', FIGURES_FILE);
   return () => {
     const figures = readFigures();
+    writeFileSync(CHART_FILE, drawChart(figures));
     if (figures.length > 0) report('Every figure of this run', figures.map(rowOf));
   };
 }
