@@ -88,7 +88,12 @@ export class ManifestKeeper {
 
   async offerFromFile(wire: string | undefined): Promise<void> {
     this.fileRefusal = wire === undefined ? undefined : await this.#offer(wire, 'file');
-    if (this.fileRefusal) this.#runtime.log.error({ reason: this.fileRefusal }, 'manifest refused');
+    if (!this.fileRefusal) return;
+    // A sibling often brings the next manifest before the file has it.
+    const parsed = parseManifest(wire ?? '', this.pin);
+    const isOvertaken = parsed.ok && parsed.value.seq < (this.#current?.seq ?? 0n);
+    const level = isOvertaken ? 'info' : 'error';
+    this.#runtime.log[level]({ reason: this.fileRefusal }, 'manifest refused');
   }
 
   /** Peers that lag are ordinary, so only a manifest that could never be ours is reported. */

@@ -1,7 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { nodeEnv, start } from '../support/node.ts';
 import { describeEachStore, replaceFile, scratchFile } from '../support/scratch.ts';
-import { bootstrapWire, CLUSTER_KEY, keyOf, manifestWire, nowSeconds } from '../support/wires.ts';
+import {
+  bootstrapWire,
+  CLUSTER_KEY,
+  forged,
+  keyOf,
+  manifestWire,
+  nowSeconds,
+} from '../support/wires.ts';
 
 const NAME = 'cluster.mesh.test';
 const PIN = { DMP_SYNC_OPERATOR_SPK: CLUSTER_KEY.publicKey, DMP_CLUSTER_BASE_DOMAIN: 'mesh.test' };
@@ -28,6 +35,17 @@ describeEachStore("a node's manifest", (newStore) => {
       await expect.poll(async () => (await node.status()).manifestRefusal).toContain(reason);
       expect(await node.txt(NAME)).toEqual([current]);
     }
+  });
+
+  it('is no error in the file when a higher one has overtaken it, as a forged one is', async () => {
+    const file = scratchFile(current);
+    const node = await start(nodeEnv({ ...newStore(), ...PIN, DMP_CLUSTER_FILE: file }));
+    const levels = () =>
+      node.lines.filter(({ msg }) => msg === 'manifest refused').map(({ level }) => level);
+    replaceFile(file, manifestWire({ seq: 4n }));
+    await expect.poll(levels).toEqual(['info']);
+    replaceFile(file, forged(manifestWire({ seq: 4n })));
+    await expect.poll(levels).toEqual(['info', 'error']);
   });
 
   it('holds across restarts, and with no pin it pins its own key', async () => {
