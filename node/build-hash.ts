@@ -1,4 +1,4 @@
-import { readdir, readFile } from 'node:fs/promises';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { sha256Hex } from '../protocol/hash.ts';
@@ -7,26 +7,26 @@ import { sha256Hex } from '../protocol/hash.ts';
 const FOLDERS = ['cli', 'directory', 'node', 'operator', 'protocol'];
 const CODE = /(?<!\.d)\.c?[jt]s$/;
 
-let installed: Promise<string> | undefined;
+let installed: string | undefined;
 
 /** The hash of the code that this process was started from. It is computed once. */
 export function buildHash(): Promise<string> {
-  installed ??= hashOfCode(fileURLToPath(new URL('..', import.meta.url))).catch(
-    (error: unknown) => {
-      installed = undefined;
-      throw error;
-    },
-  );
-  return installed;
+  return new Promise((resolve) => {
+    installed ??= hashOfCode(fileURLToPath(new URL('..', import.meta.url)));
+    resolve(installed);
+  });
 }
 
-/** Only relative paths and content count, so it is the same wherever the code is installed. */
-export async function hashOfCode(root: string): Promise<string> {
+/**
+ * Only relative paths and content count, so it is the same wherever the code is installed.
+ * It reads in one go: listings wait for it, and on a busy node a turn for each file takes a minute.
+ */
+function hashOfCode(root: string): string {
   const lines: string[] = [];
   for (const folder of FOLDERS) {
-    const names = await readdir(join(root, folder), { recursive: true });
+    const names = readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' });
     for (const name of names.filter((candidate) => CODE.test(candidate))) {
-      const content = await readFile(join(root, folder, name));
+      const content = readFileSync(join(root, folder, name));
       lines.push(`${folder}/${name.replaceAll(sep, '/')}:${sha256Hex(content)}`);
     }
   }
