@@ -1,4 +1,5 @@
 import Fastify, {
+  errorCodes,
   type FastifyBaseLogger,
   type FastifyError,
   type FastifyInstance,
@@ -18,7 +19,10 @@ import { Pipelines } from './pipelining.ts';
 
 const MAX_BODY_BYTES = 16 * 1024;
 const MAX_HEADER_BYTES = 16 * 1024;
-const CONNECTION_LIMITS = { total: 4096, perAddress: 1024 };
+/** Short headers take many times their size in memory. */
+const MAX_HEADERS = 100;
+/** Each may hold a request's headers and body, so this bounds their memory too. */
+const MAX_CONNECTIONS = 1024;
 /** The time in which a client must send a whole request. */
 const REQUEST_DEADLINE_MS = 10_000;
 /** For a client that sends nothing and takes nothing. It is above the minute that proxies allow. */
@@ -39,31 +43,25 @@ export function createServer({
   trustedProxies = [],
   maxValueBytes = 0,
 }: ServerOptions): FastifyInstance {
-  const isProxy = rangeMatcher(trustedProxies);
   // Below this level Fastify logs every request.
   const loggerInstance: FastifyBaseLogger = log.child({}, { level: 'warn' });
   const app = Fastify({
     loggerInstance,
-    trustProxy: trustedProxies.length > 0 && isProxy,
+    trustProxy: trustedProxies.length > 0 && rangeMatcher(trustedProxies),
     // JSON may spell one byte of a value with six.
     bodyLimit: Math.max(MAX_BODY_BYTES, 6 * maxValueBytes + 1024),
     requestTimeout: REQUEST_DEADLINE_MS,
     keepAliveTimeout: IDLE_DEADLINE_MS,
     connectionTimeout: IDLE_DEADLINE_MS,
     http: { connectionsCheckingInterval: 1000, maxHeaderSize: MAX_HEADER_BYTES },
-    routerOptions: { maxParamLength: 1024 },
+    // The routes say what is wrong with a name, which the router would not.
+    routerOptions: { maxParamLength: MAX_HEADER_BYTES },
     // A URL that cannot be decoded never reaches the error handler.
     frameworkErrors: (_error, _request, reply: FastifyReply) => {
       void reply.code(400).send({ error: 'the URL is not valid' });
     },
   });
-  app.server.headersTimeout = REQUEST_DEADLINE_MS;
-  const connections = new Connections(app.server, { ...CONNECTION_LIMITS, isProxy });
-  const pipelines = new Pipelines();
-  app.server.on('request', ({ socket }, response) => {
-    connections.noteUse(socket);
-    pipelines.noteRequest(socket, response);
-  });
+  limitClients(app);
 
   // `curl -d` calls its JSON a form, and stock does not mind.
   app.removeAllContentTypeParsers();
@@ -74,7 +72,7 @@ export function createServer({
 
   const warnings = new RateLimiter(WARNING_RATE, systemClock);
   app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: 'not found' }));
-  app.setErrorHandler((error: FastifyError | Refusal, _request, reply) => {
+  app.setErrorHandler((error: FastifyError | Refusal, request, reply) => {
     if (error instanceof StoreUnavailableError) {
       if (warnings.take('store') === 0) log.warn({ error: error.message }, 'request failed');
       if (isDiskFull(error)) return reply.code(507).send({ error: 'the disk is full' });
@@ -84,11 +82,33 @@ export function createServer({
       log.error({ err: error }, 'request failed');
       return reply.code(500).send({ error: 'internal error' });
     }
+    if (error instanceof errorCodes.FST_ERR_CTP_BODY_TOO_LARGE) {
+      const { bodyLimit } = request.routeOptions;
+      return reply.code(413).send({ error: `the body may have at most ${bodyLimit} bytes` });
+    }
     if (error instanceof Refusal && error.retryAfter) reply.header('retry-after', error.retryAfter);
     if (error.statusCode === 401) reply.header('www-authenticate', 'Bearer');
     return reply.code(error.statusCode).send({ error: error.message });
   });
   return app;
+}
+
+function limitClients(app: FastifyInstance): void {
+  const { server } = app;
+  server.headersTimeout = REQUEST_DEADLINE_MS;
+  // Node drops the rest in silence, and among them may be a proxy's word on who the client is.
+  server.maxHeadersCount = MAX_HEADERS + 1;
+  app.addHook('onRequest', ({ raw }, _reply, done) => {
+    if (raw.rawHeaders.length <= 2 * MAX_HEADERS) done();
+    else done(new Refusal(431, `a request may have at most ${MAX_HEADERS} headers`));
+  });
+
+  const connections = new Connections(server, MAX_CONNECTIONS);
+  const pipelines = new Pipelines();
+  server.on('request', ({ socket }, response) => {
+    connections.noteUse(socket);
+    pipelines.noteRequest(socket, response);
+  });
 }
 
 export function countRequests(app: FastifyInstance, metrics: Metrics): void {

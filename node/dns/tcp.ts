@@ -5,13 +5,14 @@ import { frame, readFrames } from '../net/dns-frames.ts';
 import { listen } from '../net/listen.ts';
 import type { DnsServerDeps, Listener } from './server.ts';
 
-const CONNECTION_LIMITS = { total: 1024, perAddress: 128 };
+/** Each may hold a message of 64 KiB, and as much again that waits to be read. */
+const MAX_CONNECTIONS = 512;
 /** The time in which a client must send each whole message, and take each reply. */
 const MESSAGE_DEADLINE_MS = 10_000;
 
 export async function serveTcp(deps: DnsServerDeps, where: SocketAddress): Promise<Listener> {
   const server = createServer({ allowHalfOpen: true, noDelay: true });
-  const connections = new Connections(server, CONNECTION_LIMITS);
+  const connections = new Connections(server, MAX_CONNECTIONS);
   const serving = new Map<Socket, Promise<void>>();
   server.on('connection', (socket) => {
     serving.set(socket, serveConnection(deps, socket, connections));

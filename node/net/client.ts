@@ -161,17 +161,19 @@ function headersFor({ token }: Call, body: Body | undefined): http.OutgoingHttpH
   return headers;
 }
 
-async function readCapped(
-  response: http.IncomingMessage,
-  { maxBytes, meter }: Call,
+/** Keeps no piece, since an answer sent byte by byte would then take hundreds of times its size. */
+export async function readCapped(
+  pieces: AsyncIterable<Buffer>,
+  { maxBytes, meter }: Pick<Call, 'maxBytes' | 'meter'>,
 ): Promise<Buffer> {
-  const chunks: Buffer[] = [];
+  let body = Buffer.alloc(0);
   let bytes = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    bytes += chunk.length;
-    meter?.(chunk.length);
-    if (bytes > maxBytes) throw new Error(`the answer is longer than ${maxBytes} bytes`);
-    chunks.push(chunk);
+  for await (const piece of pieces) {
+    const needed = bytes + piece.length;
+    meter?.(piece.length);
+    if (needed > maxBytes) throw new Error(`the answer is longer than ${maxBytes} bytes`);
+    if (needed > body.length) body = Buffer.concat([body], Math.max(needed, 2 * body.length));
+    bytes += piece.copy(body, bytes);
   }
-  return Buffer.concat(chunks);
+  return body.subarray(0, bytes);
 }

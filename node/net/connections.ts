@@ -1,13 +1,6 @@
 import type { Server, Socket } from 'node:net';
 import { clientKey } from './rate-limiter.ts';
 
-export interface ConnectionLimits {
-  total: number;
-  perAddress: number;
-  /** Addresses that speak for many clients. */
-  isProxy?: (address: string) => boolean;
-}
-
 interface Connection {
   socket: Socket;
   client: string;
@@ -17,17 +10,17 @@ interface Connection {
 }
 
 /**
- * Keeps a server's connections within limits. If newcomers were refused, whoever held the table full
+ * Keeps a server's connections within a limit. If newcomers were refused, whoever held the table full
  * would lock everyone else out. So the client with the most connections loses its idlest instead.
  */
 export class Connections {
-  readonly #limits: ConnectionLimits;
+  readonly #limit: number;
   readonly #all = new Map<Socket, Connection>();
   readonly #byClient = new Map<string, Set<Connection>>();
   #uses = 0;
 
-  constructor(server: Server, limits: ConnectionLimits) {
-    this.#limits = limits;
+  constructor(server: Server, limit: number) {
+    this.#limit = limit;
     server.on('connection', (socket: Socket) => this.#admit(socket));
   }
 
@@ -38,22 +31,18 @@ export class Connections {
   }
 
   #admit(socket: Socket): void {
-    const { total, perAddress, isProxy } = this.#limits;
-    const address = socket.remoteAddress ?? '';
-    const client = clientKey(address);
+    const client = clientKey(socket.remoteAddress ?? '');
     const siblings = this.#byClient.get(client) ?? new Set();
     const connection = { socket, client, siblings, lastUse: ++this.#uses };
     this.#byClient.set(client, siblings.add(connection));
     this.#all.set(socket, connection);
     socket.once('close', () => this.#forget(connection));
-
-    if (siblings.size > perAddress && !isProxy?.(address)) this.#closeOneOf(siblings);
-    if (this.#all.size > total) this.#closeOneOf(this.#all.values());
+    if (this.#all.size > this.#limit) this.#closeOne();
   }
 
-  #closeOneOf(candidates: Iterable<Connection>): void {
+  #closeOne(): void {
     let loser: Connection | undefined;
-    for (const candidate of candidates) {
+    for (const candidate of this.#all.values()) {
       if (!loser || yieldsTo(candidate, loser)) loser = candidate;
     }
     if (!loser) return;

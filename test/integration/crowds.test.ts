@@ -8,6 +8,7 @@ import {
   connectFrom,
   crowd,
   expectHonestClientServed,
+  expectWithinMemory,
   httpRequest,
   pingAsStranger,
   rawRequest,
@@ -16,25 +17,49 @@ import {
   strangers,
 } from '../support/crowd.ts';
 import { queryPacket } from '../support/dns.ts';
-import { gossipEnv, start } from '../support/node.ts';
+import { type Env, gossipEnv, start } from '../support/node.ts';
 import { heartbeatWire } from '../support/wires.ts';
 
-const HALF_A_REQUEST = httpRequest('POST /v1/heartbeat', { 'content-length': '9000' }) + '{"wire"';
-const HALF_A_QUERY = Buffer.from([0xff, 0xff, 0]);
+const CONNECTIONS = { DMP_HTTP_PORT: 1024, DMP_DNS_PORT: 512 };
+const unfinished = (headers: Env, body: string) => httpRequest('POST /nowhere', headers) + body;
+const SHORT_HEADERS = Array.from({ length: 3000 }, (_, index) => [index.toString(36), 'ab']);
 
-it.each([
-  { port: 'DMP_HTTP_PORT', slowly: HALF_A_REQUEST, addresses: 1, limit: 1024 },
-  { port: 'DMP_HTTP_PORT', slowly: HALF_A_REQUEST, addresses: 50, limit: 4096 },
-  { port: 'DMP_DNS_PORT', slowly: HALF_A_QUERY, addresses: 1, limit: 128 },
-  { port: 'DMP_DNS_PORT', slowly: HALF_A_QUERY, addresses: 50, limit: 1024 },
-])(
-  'serves $port while $addresses addresses hold all $limit connections that they may',
-  async ({ port: setting, slowly, addresses, limit }) => {
-    const node = await cappedNode({ DMP_HEARTBEAT_SUBMIT_RATE_PER_SEC: '0' });
+/** The beginnings that cost a node the most memory. */
+const SLOW_CLIENTS = [
+  {
+    sent: 'the largest request, but for a byte',
+    port: 'DMP_HTTP_PORT',
+    addresses: 1,
+    bytes: unfinished({ 'content-length': '16384', pad: 'x'.repeat(16_000) }, 'x'.repeat(16_383)),
+  },
+  {
+    sent: 'thousands of short headers',
+    port: 'DMP_HTTP_PORT',
+    addresses: 50,
+    bytes: unfinished(Object.fromEntries(SHORT_HEADERS), '').trimEnd(),
+  },
+  {
+    sent: 'chunks of one byte',
+    port: 'DMP_HTTP_PORT',
+    addresses: 50,
+    bytes: unfinished({ 'transfer-encoding': 'chunked' }, '1\r\nx\r\n'.repeat(255)),
+  },
+  {
+    sent: 'nearly 64 KiB of DNS',
+    port: 'DMP_DNS_PORT',
+    addresses: 50,
+    bytes: frame(Buffer.alloc(65_535)).subarray(0, -1),
+  },
+];
+
+it.each(SLOW_CLIENTS)(
+  'serves on while every connection is idle or has sent $sent',
+  async ({ port: setting, addresses, bytes }) => {
+    const node = await cappedNode();
     const port = Number(node.env[setting]);
-    const idle = await crowd(port, strangers(addresses), limit / 2);
-    const slow = await crowd(port, strangers(addresses), limit);
-    slow.send(slowly);
+    const idle = await crowd(port, strangers(addresses), CONNECTIONS[setting] / 4);
+    const slow = await crowd(port, strangers(addresses), CONNECTIONS[setting]);
+    await slow.send(bytes);
 
     await expectHonestClientServed(node);
     await expect.poll(idle.countOpen).toBe(0);
@@ -45,16 +70,32 @@ it.each([
     const [answer] = await once(neighbour, 'data', { signal: AbortSignal.timeout(30_000) });
     expect(String(answer)).toContain(isHttp ? '200 OK' : 'hostmaster');
     neighbour.destroy();
+    expectWithinMemory(node);
   },
 );
+
+it("keeps an honest client's idle connection while a crowd's come and go", async () => {
+  const node = await cappedNode();
+  const honest = await connectFrom('127.0.0.1', node.httpPort);
+  // Once it has been answered, it may idle for longer than this test takes.
+  honest.write(httpRequest('GET /health'));
+  await once(honest, 'data');
+  const others = await crowd(node.httpPort, strangers(1), CONNECTIONS.DMP_HTTP_PORT + 100);
+  await expect.poll(others.countOpen).toBeLessThan(CONNECTIONS.DMP_HTTP_PORT);
+  honest.write(httpRequest('GET /health'));
+  const [answer] = await once(honest, 'data', { signal: AbortSignal.timeout(30_000) });
+  expect(statusesIn(String(answer))).toEqual([200]);
+  honest.destroy();
+});
 
 it('outlives clients that send thousands of requests at once, and read no answer', async () => {
   const node = await cappedNode();
   const greedy = await crowd(node.httpPort, strangers(1), 200);
-  greedy.send(httpRequest('GET /v1/nodes/seen').repeat(1500));
+  await greedy.send(httpRequest('GET /v1/nodes/seen').repeat(1500));
   await expectHonestClientServed(node);
   await expect.poll(greedy.countOpen).toBe(0);
   await expectHonestClientServed(node);
+  expectWithinMemory(node);
 });
 
 it('refuses a flood from one address, and nobody else', async () => {

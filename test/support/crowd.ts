@@ -1,6 +1,7 @@
 // Many clients of a node that a test has started, each address of loopback being one.
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect, type Socket } from 'node:net';
 import { expect, onTestFinished } from 'vitest';
 import { type Env, gossipEnv, type NodeClient, OPERATOR_TOKEN, spawnNodeWith } from './node.ts';
@@ -8,6 +9,9 @@ import { heartbeatWire } from './wires.ts';
 
 /** Fewer than a listener's backlog, past which the kernel makes clients wait for seconds. */
 const OPENED_AT_ONCE = 128;
+const HEAP_MIB = 128;
+/** Buffers lie outside the heap, so its cap does not hold them. */
+const RESIDENT_MIB = 256;
 
 /** None of these is 127.0.0.1, which is left to the honest client. */
 export function strangerAddress(index: number) {
@@ -23,8 +27,7 @@ export async function connectFrom(localAddress: string, port: number) {
 /** Opens connections from the addresses in turn. They close when the test ends. */
 export async function crowd(port: number, addresses: string[], connections: number) {
   const sockets: Socket[] = [];
-  const leave = () => sockets.forEach((socket) => socket.destroy());
-  onTestFinished(leave);
+  onTestFinished(() => sockets.forEach((socket) => socket.destroy()));
   while (sockets.length < connections) {
     const opening = Array.from(
       { length: Math.min(OPENED_AT_ONCE, connections - sockets.length) },
@@ -33,9 +36,8 @@ export async function crowd(port: number, addresses: string[], connections: numb
     sockets.push(...(await Promise.all(opening)));
   }
   return {
-    sockets,
-    leave,
-    send: (bytes: string | Buffer) => sockets.forEach((socket) => socket.write(bytes)),
+    send: (bytes: string | Buffer) =>
+      Promise.all(sockets.map((socket) => new Promise((sent) => socket.write(bytes, sent)))),
     /** Reads what the node has sent, since only then is a close seen. */
     countOpen: () => sockets.filter((socket) => !socket.resume().closed).length,
   };
@@ -46,14 +48,21 @@ export function strangers(count: number) {
 }
 
 /** A node that dies if its heap outgrows a small cap. Rates that `env` leaves out are the defaults. */
-export async function cappedNode(env: Env = {}, heapMiB = 96) {
+export async function cappedNode(env: Env = {}) {
   const all = Object.entries(await gossipEnv('capped'));
   const settings = Object.fromEntries(all.filter(([name]) => !name.includes('_RATE')));
-  const node = await spawnNodeWith([process.execPath, `--max-old-space-size=${heapMiB}`], {
+  const node = await spawnNodeWith([process.execPath, `--max-old-space-size=${HEAP_MIB}`], {
     ...settings,
     ...env,
   });
   return Object.assign(node, { httpPort: Number(node.env.DMP_HTTP_PORT) });
+}
+
+/** Only Linux tells of a process's peak. */
+export function expectWithinMemory({ pid }: { pid: number }) {
+  if (process.platform !== 'linux') return;
+  const [, peakKiB] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'));
+  expect(Number(peakKiB) / 1024, 'peak resident MiB').toBeLessThan(RESIDENT_MIB);
 }
 
 /** A client at 127.0.0.1 writes, reads by each way, and pings, all on new connections. */

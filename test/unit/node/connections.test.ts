@@ -3,15 +3,16 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { type ConnectionLimits, Connections } from '../../../node/net/connections.ts';
+import { readCapped } from '../../../node/net/client.ts';
+import { Connections } from '../../../node/net/connections.ts';
 import { frame, readFrames } from '../../../node/net/dns-frames.ts';
 import { connectFrom } from '../../support/crowd.ts';
 import { SEEDED } from '../../support/random.ts';
 
 describe("a server's connections", () => {
-  async function setUp(limits: ConnectionLimits) {
+  async function setUp(limit: number) {
     const server = createServer();
-    const connections = new Connections(server, limits);
+    const connections = new Connections(server, limit);
     await once(server.listen(0, '127.0.0.1'), 'listening');
     const accepted: Socket[] = [];
     onTestFinished(() => {
@@ -31,7 +32,7 @@ describe("a server's connections", () => {
   }
 
   it('make room at the cost of the one that has been idle longest', async () => {
-    const { connections, accepted, arrive, closed } = await setUp({ total: 3, perAddress: 3 });
+    const { connections, accepted, arrive, closed } = await setUp(3);
     await arrive(1, 2, 3);
     connections.noteUse(accepted[0]);
     expect(closed()).toEqual([]);
@@ -40,27 +41,21 @@ describe("a server's connections", () => {
   });
 
   it('take from the address that has the most, however busy it is', async () => {
-    const { arrive, closed } = await setUp({ total: 3, perAddress: 3 });
+    const { arrive, closed } = await setUp(3);
     await arrive(1, 2, 2, 3, 3);
     expect(closed()).toEqual([1, 3]);
   });
 
-  it('let an address that is at its limit displace only its own', async () => {
-    const { connections, accepted, arrive, closed } = await setUp({ total: 3, perAddress: 2 });
+  it('let an address that has the most displace only its own', async () => {
+    const { connections, accepted, arrive, closed } = await setUp(3);
     await arrive(1, 2, 2);
     connections.noteUse(accepted[1]);
     await arrive(2);
     expect(closed()).toEqual([2]);
   });
 
-  it('hold a trusted proxy only to the total', async () => {
-    const { arrive, closed } = await setUp({ total: 3, perAddress: 1, isProxy: () => true });
-    await arrive(1, 1, 1, 1);
-    expect(closed()).toEqual([0]);
-  });
-
   it('have room again once one closes', async () => {
-    const { accepted, arrive, closed } = await setUp({ total: 2, perAddress: 2 });
+    const { accepted, arrive, closed } = await setUp(2);
     await arrive(1, 1);
     await once(accepted[1].destroy(), 'close');
     await arrive(1);
@@ -82,4 +77,13 @@ it('reads the same DNS messages however the stream is cut', async () => {
     },
   );
   await fc.assert(property, SEEDED);
+});
+
+it("keeps none of the pieces in which a peer's answer comes", async () => {
+  const answer = Buffer.from('one byte at a time');
+  async function* inOneReusedPiece() {
+    const piece = Buffer.alloc(1);
+    for (const byte of answer) yield piece.fill(byte);
+  }
+  expect(await readCapped(inOneReusedPiece(), { maxBytes: answer.length })).toEqual(answer);
 });
