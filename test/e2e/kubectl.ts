@@ -3,6 +3,7 @@ import { execFile, spawn } from 'node:child_process';
 import { promisify } from 'node:util';
 
 export const OPERATOR_NAMESPACE = 'dmp-system';
+export const CRDS = ['crd/dmpclusters.dmp.mesh', 'crd/dmpnodes.dmp.mesh'];
 
 /** On the local cluster, pods are plain processes. */
 export const IS_LOCAL = Boolean(process.env.LOCAL_KUBE);

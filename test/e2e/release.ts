@@ -4,7 +4,7 @@ import { command, OPERATOR_NAMESPACE } from './kubectl.ts';
 
 export const CHART = 'helm/dmp-operator';
 
-function helm(args: string[], input?: string) {
+export function helm(args: string[], input?: string) {
   return command('helm', [...args, '--namespace', OPERATOR_NAMESPACE], input);
 }
 
@@ -15,7 +15,7 @@ export function borrowRelease() {
 
   /** The changes are to the values that were found, and not to those of an earlier call. */
   async function upgrade(changes: object, chart = CHART) {
-    await helm(['upgrade', 'dmp', chart, '--values=-'], values(changes));
+    await helm(['upgrade', '--install', 'dmp', chart, '--values=-'], values(changes));
     await operatorSettled();
   }
 

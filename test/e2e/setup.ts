@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import type { TestProject } from 'vitest/node';
 import startPostgres from '../support/postgres.ts';
-import { command, IS_LOCAL, Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
+import { command, CRDS, IS_LOCAL, Namespace, OPERATOR_NAMESPACE } from './kubectl.ts';
 
 /** Installs the chart, as a user would. */
 export default async function setup(project: TestProject) {
@@ -13,7 +13,6 @@ export default async function setup(project: TestProject) {
 
   await new Namespace(OPERATOR_NAMESPACE).create();
   execFileSync('make', ['deploy', 'HELM_FLAGS=--reset-values'], { stdio: 'inherit' });
-  const crds = ['crd/dmpclusters.dmp.mesh', 'crd/dmpnodes.dmp.mesh'];
-  await command('kubectl', ['wait', '--for=condition=Established', ...crds]);
+  await command('kubectl', ['wait', '--for=condition=Established', ...CRDS]);
   return IS_LOCAL ? startPostgres(project) : undefined;
 }
