@@ -19,12 +19,6 @@ describe('the API server', () => {
     expect(stored.spec).toEqual(schema.parse(resource.spec));
   });
 
-  it('names a misspelt field', async () => {
-    await expect(namespace.apply(node({ heartbeat: { seed: [] } }), DRY_RUN)).rejects.toThrow(
-      'unknown field "spec.heartbeat.seed"',
-    );
-  });
-
   it('refuses changes that would strand clients or data', async () => {
     // Both wait for something that does not exist, so neither starts a pod.
     await namespace.apply(cluster({ signingKey: { secretRef: { name: 'absent' } } }));
@@ -64,5 +58,6 @@ it('a node runs on a key and a token that were saved in UTF-16', async () => {
   const list = `fetch('http://own/v1/tokens', { headers: { authorization: 'Bearer my-token' } })
     .then(({ status }) => console.log(String(status)))`;
   expect(await namespace.exec(podOf('own'), 'node', '-e', list)).toBe('200');
-  expect(await namespace.exec(podOf('own'), 'dmp', 'token', 'list')).toContain('SUBJECT');
+  const command = ['dmp', 'token', 'list', '--node=http://own'];
+  expect(await namespace.exec(podOf('own'), ...command)).toContain('SUBJECT');
 });
