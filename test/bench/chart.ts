@@ -14,7 +14,9 @@ interface Bar {
 function barOf({ work, ours, baseline, atLeast, atMost }: Figure): Bar {
   const ratio = ours / baseline.value;
   // A time is better for being less.
-  return atLeast ? { work, times: ratio, target: atLeast } : { work, times: 1 / ratio, target: 1 / atMost };
+  return atLeast
+    ? { work, times: ratio, target: atLeast }
+    : { work, times: 1 / ratio, target: 1 / atMost };
 }
 
 const xOf = (times: number) => Math.round(LEFT + DECADE * Math.log10(Math.max(times, 1)));
@@ -40,7 +42,9 @@ function drawDecade(power: number, bottom: number) {
 
 export function drawChart(figures: Figure[]) {
   const bars = figures
-    .filter(({ work, baseline }) => baseline?.name.startsWith('stock') && !work.includes('limiters'))
+    .filter(
+      ({ work, baseline }) => baseline?.name.startsWith('stock') && !work.includes('limiters'),
+    )
     .map(barOf)
     .sort((a, b) => a.times - b.times);
   const bottom = TOP + bars.length * ROW;
