@@ -58,7 +58,7 @@ export function verifyListing(pages: ListingPage[], now: number): Listing {
   const opinions = new Map(pages.flatMap((page) => [...page.opinions]));
   const all = [...newest].map(([id, heartbeat]): ListedNode => {
     const descriptor = descriptors.get(id);
-    const { state, attestation } = opinions.get(id) ?? {};
+    const { state, attestation } = opinions.get(heartbeat.wire) ?? {};
     return {
       ...heartbeat,
       descriptor: descriptor && speaksFor(descriptor, heartbeat.ts) ? descriptor : undefined,

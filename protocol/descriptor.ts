@@ -113,8 +113,13 @@ function signedBytes(fields: object): Buffer {
   return Buffer.from(CONTEXT + canonicalJson({ ...fields, signature: undefined }));
 }
 
+/** Each reply and each page weighs the same descriptors again. */
+const sizes = new WeakMap<Descriptor, number>();
+
 export function sizeOf(descriptor: Descriptor): number {
-  return Buffer.byteLength(JSON.stringify(descriptor));
+  const size = sizes.get(descriptor) ?? Buffer.byteLength(JSON.stringify(descriptor));
+  sizes.set(descriptor, size);
+  return size;
 }
 
 export function signDescriptor(fields: DescriptorFields, key: SigningKey): Descriptor {

@@ -47,6 +47,8 @@ export function createServer({
   const loggerInstance: FastifyBaseLogger = log.child({}, { level: 'warn' });
   const app = Fastify({
     loggerInstance,
+    // By default each request gets a logger of its own, which none of ours uses.
+    childLoggerFactory: (logger) => logger,
     trustProxy: trustedProxies.length > 0 && rangeMatcher(trustedProxies),
     // JSON may spell one byte of a value with six.
     bodyLimit: Math.max(MAX_BODY_BYTES, 6 * maxValueBytes + 1024),

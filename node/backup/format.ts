@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { isString, parseJsonObject } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import { type Credential, isCredential } from '../auth/credential.ts';
-import type { SeenNode } from '../gossip/seen-store.ts';
+import type { SeenNode } from '../gossip/peer.ts';
 import { isStorable, type Row } from '../records/row.ts';
 
 const FORMAT = 'dmp-backup';

@@ -10,7 +10,8 @@ import type { Intake } from './intake.ts';
 import type { Leads } from './leads.ts';
 import type { HttpTarget, SeedList } from './peer-sources.ts';
 import type { Target } from './ping-list.ts';
-import type { Peer, SeenStore } from './seen-store.ts';
+import type { Peer } from './peer.ts';
+import type { SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
 
 export const heartbeatOwner = (zone: string): string => `_dnsmesh-heartbeat.${zone}`;

@@ -25,7 +25,8 @@ import { OwnHeartbeats } from './own-heartbeats.ts';
 import type { ConfiguredPeers, SeedList } from './peer-sources.ts';
 import { Relay } from './relay.ts';
 import { type GossipReport, gossipReporter } from './report.ts';
-import { descriptorOf, type Peer, type SeenPersistence, SeenStore } from './seen-store.ts';
+import { descriptorOf, type Peer } from './peer.ts';
+import { type SeenPersistence, SeenStore } from './seen-store.ts';
 import { GossipWorker, type WorkerDeps } from './worker.ts';
 
 const MAX_UNDESCRIBED_LEADS = 64;

@@ -22,7 +22,8 @@ import {
   type PeerSource,
 } from './peer-sources.ts';
 import type { Relay } from './relay.ts';
-import { descriptorOf, newestTs, type Peer, type SeenStore } from './seen-store.ts';
+import { descriptorOf, newestTs, type Peer } from './peer.ts';
+import type { SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
 
 const TIMEOUT_MS = 10_000;
@@ -320,9 +321,7 @@ export class HttpChannel implements Channel<HttpTarget> {
     this.#signerOf(page, page.seal);
     const living = intake
       .verifyAll(page.wires)
-      .filter(
-        ({ publicKey, endpoint }) => page.opinions.get(publicKey + endpoint)?.state !== 'dead',
-      );
+      .filter(({ wire }) => page.opinions.get(wire)?.state !== 'dead');
     const descriptors = intake.verifyDescriptors(
       [page.seal.descriptor ?? [], page.descriptors].flat(),
     );

@@ -10,7 +10,8 @@ import type { Policy, PolicyReason } from '../trust/policy.ts';
 import type { Refusals } from '../trust/refusals.ts';
 import type { Message } from './message.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { newerOf, type SeenStore } from './seen-store.ts';
+import { newerOf } from './peer.ts';
+import type { SeenStore } from './seen-store.ts';
 
 export interface IntakeDeps {
   store: SeenStore;

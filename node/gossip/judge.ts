@@ -6,7 +6,7 @@ import type { DnsChannel } from './dns-channel.ts';
 import { type PeerState, peerState, thresholdsFor } from './health.ts';
 import type { HttpChannel } from './http-channel.ts';
 import type { ConfiguredPeers } from './peer-sources.ts';
-import { descriptorOf, newestTs, type Peer } from './seen-store.ts';
+import { descriptorOf, newestTs, type Peer } from './peer.ts';
 
 export interface JudgeDeps {
   http: HttpChannel;

@@ -11,8 +11,8 @@ const MAX_RATE_LIMIT_WAITS = 5;
 export interface ListingPage extends PeerList {
   /** Unsigned, and so only a hint. */
   self: Record<string, unknown>;
-  /** What the node makes of each peer, by key and URL. Unsigned too. */
-  opinions: Map<string, Record<string, unknown>>;
+  /** What the node makes of the peer that signed each wire. Unsigned too. */
+  opinions: Map<unknown, Record<string, unknown>>;
   /** Not yet verified, as the entries are not. Stock has none. */
   seal: Record<keyof Seal, unknown>;
 }
@@ -40,19 +40,15 @@ export async function* readListing(
     const body = expectOk(await fetchPage(query));
     const { self, seen, next, descriptor, signature } = body;
     if (!Array.isArray(seen)) throw new Error('the answer is not a list of heartbeats');
-    const opinions = listOf(body.opinions, LISTING_PAGE_WIRES).filter(isObject);
+    const entries = listOf(seen, LISTING_PAGE_WIRES).map((entry) => (isObject(entry) ? entry : {}));
     yield {
       self: isObject(self) ? self : {},
-      wires: listOf(seen, LISTING_PAGE_WIRES).map((entry) => (isObject(entry) ? entry.wire : null)),
+      wires: entries.map(({ wire }) => wire ?? null),
       descriptors: listOf(body.descriptors, LISTING_PAGE_WIRES),
-      opinions: new Map(opinions.map((entry) => [subjectOf(entry), entry])),
+      opinions: new Map(entries.map((entry) => [entry.wire, entry])),
       seal: { descriptor, signature },
     };
     if (!isString(next) || !/^[0-9]{1,16}$/.test(next)) return;
     query = `?after=${next}`;
   }
-}
-
-function subjectOf({ public_key, url }: Record<string, unknown>): string {
-  return [public_key, url].filter(isString).join('');
 }

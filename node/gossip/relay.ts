@@ -9,7 +9,8 @@ import { LISTING_PAGE_WIRES } from './listing-reader.ts';
 import type { Hearsay } from './message.ts';
 import type { OwnDescriptor } from './own-descriptor.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { descriptorOf, type Peer, type SeenStore, type SignedWire } from './seen-store.ts';
+import { descriptorOf, type Peer, type SignedWire } from './peer.ts';
+import type { SeenStore } from './seen-store.ts';
 import { chain, first, preferring, where } from './sequences.ts';
 
 const REPLY_WIRES = 10;
@@ -42,6 +43,13 @@ interface Answers {
   version: number;
   listing?: Buffer;
   dnsWires?: SignedWire[];
+}
+
+/** A wire in a listing, and what we make of the peer that signed it. */
+interface Entry {
+  wire: string;
+  state?: PeerState;
+  attestation?: string;
 }
 
 interface Page {
@@ -133,9 +141,9 @@ export class Relay {
       store.ranked(),
       LISTING_PAGE_WIRES - ownWires.length,
     );
-    const best = peers.flatMap((peer) => this.#unexpired(peer)).sort((a, b) => b.ts - a.ts);
-    const wires = [...ownWires, ...best.map(({ wire }) => wire)];
-    answers.listing = this.#listingBody(wires, peers, isLast ? undefined : 0);
+    const best = this.#rowsOf(peers).sort((a, b) => b.ts - a.ts);
+    const seen = [...ownWires.map((wire) => ({ wire })), ...best.map(({ entry }) => entry)];
+    answers.listing = this.#listingBody(seen, peers, isLast ? undefined : 0);
     return answers.listing;
   }
 
@@ -143,8 +151,8 @@ export class Relay {
   listingAfter(cursor: number): Buffer {
     const rest = this.#deps.store.liveAfter(cursor);
     const { peers, isLast } = this.#firstPageOf(rest, LISTING_PAGE_WIRES);
-    const wires = peers.flatMap((peer) => this.#unexpired(peer)).map(({ wire }) => wire);
-    return this.#listingBody(wires, peers, isLast ? undefined : peers.at(-1)?.firstSeen);
+    const seen = this.#rowsOf(peers).map(({ entry }) => entry);
+    return this.#listingBody(seen, peers, isLast ? undefined : peers.at(-1)?.firstSeen);
   }
 
   /** The wires for `_dnsmesh-seen`. Those that stock would drop as too old take only spare places. */
@@ -179,22 +187,27 @@ export class Relay {
     return { peers, isLast: true };
   }
 
-  #listingBody(wires: string[], page: Peer[], next: number | undefined): Buffer {
-    const { own, ownDescriptor, stateOf, attestationOf } = this.#deps;
+  #rowsOf(peers: Peer[]): { ts: number; entry: Entry }[] {
+    const { stateOf, attestationOf } = this.#deps;
+    return peers.flatMap((peer) => {
+      const [state, attestation] = [stateOf(peer), attestationOf(peer)];
+      return this.#unexpired(peer).map(({ ts, wire }) => ({
+        ts,
+        entry: { wire, state, attestation },
+      }));
+    });
+  }
+
+  #listingBody(seen: Entry[], page: Peer[], next: number | undefined): Buffer {
+    const { own, ownDescriptor } = this.#deps;
     const descriptors = page.flatMap((peer) => descriptorOf(peer) ?? []);
     return AS_JSON.encode({
       version: 1,
       self: { endpoint: own.endpoint, operator_spk_hex: own.publicKey, enabled: true },
-      seen: wires.map((wire) => ({ wire })),
+      seen,
       next: next?.toString(),
       descriptors,
-      ...ownDescriptor.seal({ wires, descriptors }),
-      opinions: page.map((peer) => ({
-        public_key: peer.publicKey,
-        url: peer.endpoint,
-        state: stateOf(peer),
-        attestation: attestationOf(peer),
-      })),
+      ...ownDescriptor.seal({ wires: seen.map(({ wire }) => wire), descriptors }),
     });
   }
 

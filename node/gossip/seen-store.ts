@@ -1,36 +1,10 @@
 import type { Clock } from '../../protocol/clock.ts';
-import { type Descriptor, speaksFor } from '../../protocol/descriptor.ts';
-import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
+import type { Descriptor } from '../../protocol/descriptor.ts';
 import type { Heartbeat } from '../../protocol/heartbeat.ts';
 import { unixSeconds } from '../../protocol/time.ts';
+import { idOf, newerOf, type Peer, peerOf, type SeenNode } from './peer.ts';
 import { chain, first, shuffled, where } from './sequences.ts';
 import { SortedList } from './sorted-list.ts';
-
-export type SignedWire = Pick<Heartbeat, 'layout' | 'wire' | 'zone' | 'ts' | 'exp'>;
-
-/** One key at one endpoint. Our own times are in milliseconds. */
-export interface SeenNode {
-  readonly publicKey: string;
-  readonly endpoint: string;
-  /** The newest of each layout. */
-  readonly wires: SignedWire[];
-  /** The newest, which may have lapsed: see `descriptorOf`. */
-  readonly descriptor?: Descriptor;
-  /** Unique, so that it can serve as a cursor. */
-  readonly firstSeen: number;
-  readonly receivedAt: number;
-  /** When it last answered us; 0 for a node that we know only by hearsay. */
-  readonly answeredAt: number;
-}
-
-export interface Peer extends SeenNode {
-  readonly id: string;
-  readonly origin: string;
-  readonly isPrivate: boolean;
-  /** The latest `ts` and the latest `exp` of its wires. */
-  readonly signedAt: number;
-  readonly expiresAt: number;
-}
 
 export interface SeenPersistence {
   load(): Promise<SeenNode[]>;
@@ -50,42 +24,6 @@ export interface SeenStoreDeps {
 
 /** A full store evicts the lowest first. Keys are free, so strangers can push out only strangers. */
 export const STANDING = { expired: 0, stranger: 1, answered: 2, configured: 3 } as const;
-
-export function newestTs({ wires }: SeenNode): number {
-  return wires.reduce((newest, { ts }) => Math.max(newest, ts), 0);
-}
-
-export function descriptorOf(node: SeenNode): Descriptor | undefined {
-  return node.descriptor && speaksFor(node.descriptor, newestTs(node))
-    ? node.descriptor
-    : undefined;
-}
-
-export function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {
-  if (!held || !offered) return held ?? offered;
-  return offered.timestamp < held.timestamp || offered.signature === held.signature
-    ? held
-    : offered;
-}
-
-/** Every field is named, so that all peers have one shape, which keeps them small and quick to read. */
-function peerOf(node: SeenNode, known?: Peer): Peer {
-  const { publicKey, endpoint, wires } = node;
-  return {
-    publicKey,
-    endpoint,
-    wires,
-    descriptor: node.descriptor,
-    firstSeen: node.firstSeen,
-    receivedAt: node.receivedAt,
-    answeredAt: node.answeredAt,
-    id: known?.id ?? publicKey + endpoint,
-    origin: known?.origin ?? new URL(endpoint).origin,
-    isPrivate: known?.isPrivate ?? isPrivateEndpoint(endpoint),
-    signedAt: newestTs(node),
-    expiresAt: wires.reduce((last, { exp }) => Math.max(last, exp), 0),
-  };
-}
 
 const byArrival = (a: Peer, b: Peer): number => a.firstSeen - b.firstSeen;
 const byLastHeard = (a: Peer, b: Peer): number => a.receivedAt - b.receivedAt || byArrival(a, b);
@@ -134,7 +72,7 @@ export class SeenStore {
 
   /** The nodes with an unexpired wire, in the order first seen. */
   live(): Peer[] {
-    return this.#arrivals.items.filter(this.#liveNow());
+    return this.#arrivals.toArray().filter(this.#liveNow());
   }
 
   /** The same, from after the one that was first seen at `cursor`. */
@@ -164,12 +102,12 @@ export class SeenStore {
 
   /** The live peers, in random order. */
   shuffled(random: () => number): Iterable<Peer> {
-    return where(shuffled(random, this.#trusted.items, this.#strangers.items), this.#liveNow());
+    return where(shuffled(random, this.#trusted, this.#strangers), this.#liveNow());
   }
 
   /** The live ones among the last `count` trusted peers to have signed, in random order. */
   shuffledTrusted(count: number, random: () => number): Iterable<Peer> {
-    return where(shuffled(random, this.#trusted.items.slice(-count)), this.#liveNow());
+    return where(shuffled(random, [...first(count, this.#trusted.backwards())]), this.#liveNow());
   }
 
   /** Anyone can claim an endpoint. Failing proof, the claim that we have known longest counts. */
@@ -202,7 +140,7 @@ export class SeenStore {
   put(heartbeat: Heartbeat & Pick<SeenNode, 'descriptor'>, answered = false): void {
     const { publicKey, endpoint, layout, wire, zone, ts, exp } = heartbeat;
     const now = this.#deps.clock.now();
-    const known = this.#peers.get(publicKey + endpoint);
+    const known = this.#peers.get(idOf(heartbeat));
     const held = known?.wires.find((other) => other.layout === layout);
     if (held && (held.ts > ts || held.wire === wire)) {
       if (known && answered) this.markAnswered(known);
@@ -232,7 +170,7 @@ export class SeenStore {
    * be if we have a change of our own that would otherwise overwrite theirs.
    */
   absorb(node: SeenNode, save: boolean): void {
-    const known = this.#peers.get(node.publicKey + node.endpoint);
+    const known = this.#peers.get(idOf(node));
     const wires = [...(known?.wires ?? []), ...node.wires]
       .sort((a, b) => b.ts - a.ts)
       .filter(({ layout }, index, all) => all.findIndex((w) => w.layout === layout) === index);
@@ -375,11 +313,11 @@ export class SeenStore {
 
   /** Chooses many at once, worst last, so that a flood does not cost a sort for each heartbeat. */
   #chooseVictims(): Peer[] {
-    const expendable = [...this.#expired.items, ...this.#strangers.items].filter(
+    const expendable = [...this.#expired.toArray(), ...this.#strangers.toArray()].filter(
       (peer) => this.standingOf(peer) <= STANDING.stranger,
     );
     const batch = Math.max(1, Math.ceil(expendable.length / 16));
-    return (expendable.length > 0 ? expendable : this.#arrivals.items)
+    return (expendable.length > 0 ? expendable : this.#arrivals.toArray())
       .map((peer) => ({ peer, standing: this.standingOf(peer) }))
       .sort((a, b) => a.standing - b.standing || byLastHeard(a.peer, b.peer))
       .slice(0, batch)

@@ -26,15 +26,18 @@ export function* preferring<T>(items: Iterable<T>, test: (item: T) => boolean): 
   yield* rest;
 }
 
+type Indexed<T> = Pick<T[], 'length' | 'at'>;
+
 /** The items of one list, or of two as one. A Fisher-Yates shuffle that notes only its swaps. */
 export function* shuffled<T>(
   random: () => number,
-  items: readonly T[],
-  more: readonly T[] = [],
+  items: Indexed<T>,
+  more: Indexed<T> = [],
 ): Generator<T> {
   const swapped = new Map<number, T>();
   const at = (index: number): T =>
-    swapped.get(index) ?? ((index < items.length ? items[index] : more[index - items.length]) as T);
+    swapped.get(index) ??
+    ((index < items.length ? items.at(index) : more.at(index - items.length)) as T);
   for (let last = items.length + more.length - 1; last >= 0; last--) {
     const index = Math.floor(random() * (last + 1));
     yield at(index);

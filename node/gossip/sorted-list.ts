@@ -1,60 +1,107 @@
-/** Items in order, found by bisection. No two may compare as equal. */
+/**
+ * Items in order, found by bisection. No two may compare as equal. They lie in blocks, since a change
+ * in one long array would move thousands of them.
+ */
 export class SortedList<T> {
-  readonly #items: T[] = [];
+  /** None is empty. */
+  readonly #blocks: T[][] = [];
   readonly #compare: (a: T, b: T) => number;
+  readonly #maxBlock: number;
+  #length = 0;
 
-  constructor(compare: (a: T, b: T) => number) {
+  constructor(compare: (a: T, b: T) => number, maxBlock = 256) {
     this.#compare = compare;
+    this.#maxBlock = maxBlock;
   }
 
-  get items(): readonly T[] {
-    return this.#items;
+  get length(): number {
+    return this.#length;
+  }
+
+  at(index: number): T | undefined {
+    let left = index;
+    for (const block of this.#blocks) {
+      if (left < block.length) return block[left];
+      left -= block.length;
+    }
+    return undefined;
+  }
+
+  toArray(): T[] {
+    return ([] as T[]).concat(...this.#blocks);
   }
 
   /** Takes the place of an item that compares as equal. */
   set(item: T): void {
-    const index = this.#placeOf(item);
-    if (this.#holds(item, index)) this.#items[index] = item;
-    else this.#items.splice(index, 0, item);
+    const { block, number, index } = this.#placeOf(item);
+    if (this.#holds(item, block[index])) {
+      block[index] = item;
+      return;
+    }
+    if (this.#length++ === 0) this.#blocks.push(block);
+    block.splice(index, 0, item);
+    if (block.length > this.#maxBlock) {
+      this.#blocks.splice(number + 1, 0, block.splice(block.length >>> 1));
+    }
   }
 
   has(item: T): boolean {
-    return this.#holds(item, this.#placeOf(item));
+    const { block, index } = this.#placeOf(item);
+    return this.#holds(item, block[index]);
   }
 
   delete(item: T): void {
-    const index = this.#placeOf(item);
-    if (this.#holds(item, index)) this.#items.splice(index, 1);
+    const { block, number, index } = this.#placeOf(item);
+    if (!this.#holds(item, block[index])) return;
+    this.#length--;
+    block.splice(index, 1);
+    if (block.length === 0) this.#blocks.splice(number, 1);
   }
 
   /** From the first item that passes `isReached`, which all later ones must pass too. */
   *from(isReached: (item: T) => boolean): Generator<T> {
-    for (let index = this.#bisect(isReached); index < this.#items.length; index++) {
-      yield this.#items[index] as T;
-    }
+    const { block, number, index } = this.#find(isReached);
+    yield* block.slice(index);
+    for (const later of this.#blocks.slice(number + 1)) yield* later;
   }
 
   *backwards(): Generator<T> {
-    for (let index = this.#items.length - 1; index >= 0; index--) yield this.#items[index] as T;
+    for (const block of this.#blocks.toReversed()) {
+      for (let index = block.length - 1; index >= 0; index--) yield block[index] as T;
+    }
   }
 
-  #holds(item: T, index: number): boolean {
-    const held = this.#items[index];
+  #holds(item: T, held: T | undefined): boolean {
     return held !== undefined && this.#compare(held, item) === 0;
   }
 
-  #placeOf(item: T): number {
-    return this.#bisect((other) => this.#compare(other, item) >= 0);
+  #placeOf(item: T): Place<T> {
+    return this.#find((other) => this.#compare(other, item) >= 0);
   }
 
-  #bisect(isReached: (item: T) => boolean): number {
-    let low = 0;
-    let high = this.#items.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (isReached(this.#items[middle] as T)) high = middle;
-      else low = middle + 1;
-    }
-    return low;
+  /** If no item passes, the end of the last block. */
+  #find(isReached: (item: T) => boolean): Place<T> {
+    const reached = bisect(this.#blocks, (block) => isReached(block.at(-1) as T));
+    const number = Math.min(reached, this.#blocks.length - 1);
+    const block = this.#blocks[number] ?? [];
+    return { block, number, index: bisect(block, isReached) };
   }
+}
+
+interface Place<T> {
+  block: T[];
+  /** Of the block. */
+  number: number;
+  index: number;
+}
+
+function bisect<T>(items: T[], isReached: (item: T) => boolean): number {
+  let low = 0;
+  let high = items.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (isReached(items[middle] as T)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
 }

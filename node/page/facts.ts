@@ -6,7 +6,7 @@ import { unixSeconds } from '../../protocol/time.ts';
 import type { NodeConfig } from '../config.ts';
 import type { PeerState } from '../gossip/health.ts';
 import type { Gossip } from '../gossip/gossip.ts';
-import { newestTs } from '../gossip/seen-store.ts';
+import { newestTs } from '../gossip/peer.ts';
 import type { Parts } from '../parts.ts';
 import type { ShownNode } from './node-row.ts';
 

@@ -165,24 +165,16 @@ export function inStatements<T>(rows: T[]): T[][] {
 
 /**
  * Inserts rows that all have the same columns, in the same order. For SQLite, Knex would build a
- * union of selects, which is several times slower to build and to run. With a `key`, a row that has
- * the same values in those columns is replaced.
+ * union of selects, which is several times slower to build and to run.
  */
-export async function insertRows(
-  database: Knex,
-  table: string,
-  rows: object[],
-  key?: string[],
-): Promise<void> {
+export async function insertRows(database: Knex, table: string, rows: object[]): Promise<void> {
   const columns = Object.keys(rows[0] ?? {});
-  const updates = columns.map((column) => `"${column}" = excluded."${column}"`);
-  const tail = key ? ` on conflict (${key.join()}) do update set ${updates.join()}` : '';
   const head = `insert into "${table}" ("${columns.join('","')}") values `;
   const placeholders = `(${columns.map(() => '?').join()})`;
   for (const some of inStatements(rows)) {
     const values: Knex.Value[] = [];
     for (const row of some) values.push(...(Object.values(row) as Knex.Value[]));
-    await database.raw(head + some.map(() => placeholders).join() + tail, values);
+    await database.raw(head + some.map(() => placeholders).join(), values);
   }
 }
 

@@ -92,6 +92,27 @@ const STEPS: Record<string, Step> = {
       table.dropUnique(['name', 'hash']);
     });
   },
+
+  // The same goes for peers' keys.
+  '008-peers-by-position': async (database) => {
+    await database.schema.createTable('dmp_peers', (table) => {
+      table.specificType('position', positionType(database)).primary();
+      table.text('public_key').notNullable();
+      table.text('endpoint').notNullable();
+      table.text('wires').notNullable();
+      table.text('descriptor');
+      table.bigInteger('first_seen').notNullable();
+      table.bigInteger('received_at').notNullable();
+      table.bigInteger('answered_at').notNullable();
+    });
+    await database.raw(
+      `insert into dmp_peers
+       select row_number() over (order by first_seen),
+         public_key, endpoint, wires, descriptor, first_seen, received_at, answered_at
+       from dmp_seen`,
+    );
+    await database.schema.dropTable('dmp_seen');
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

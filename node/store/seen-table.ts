@@ -1,15 +1,19 @@
 import type { Knex } from 'knex';
 import type { Descriptor } from '../../protocol/descriptor.ts';
-import type { SeenNode, SeenPersistence, SeenStore, SignedWire } from '../gossip/seen-store.ts';
+import { idOf, type SeenNode, type SignedWire } from '../gossip/peer.ts';
+import type { SeenPersistence, SeenStore } from '../gossip/seen-store.ts';
 import { Mutex } from '../tasks.ts';
 import type { StoreDeps } from './change-log.ts';
 import { type Database, insertRows, inStatements, readMeta, writeMeta } from './database.ts';
 import { GroupCommit } from './group-commit.ts';
 
-const TABLE = 'dmp_seen';
-const REVISION_KEY = `${TABLE} revision`;
+const TABLE = 'dmp_peers';
+/** The last position is kept apart from the rows, so that it outlasts their removal. */
+const HEAD_KEY = `${TABLE} position`;
 
 interface Columns {
+  /** A changed row moves to the end, so that a process can read just what others have changed. */
+  position: number;
   public_key: string;
   endpoint: string;
   wires: string;
@@ -17,8 +21,6 @@ interface Columns {
   first_seen: number;
   received_at: number;
   answered_at: number;
-  /** Counts the commits, so that a process can read just what others have changed. */
-  revision: number;
 }
 
 interface Change {
@@ -39,11 +41,11 @@ export class SeenTable implements SeenPersistence {
   );
   /** What has yet to reach the disk, by node. A failed commit leaves it for the next. */
   readonly #pending = new Map<string, Change>();
+  /** Where each node's row stands. The table has no index of keys, which would slow every write. */
+  readonly #positions = new Map<string, number>();
   readonly #turn = new Mutex();
   #mirror?: Pick<SeenStore, 'absorb'>;
-  #revision = 0;
-  /** No node that was first seen later than this has been written by this process, or loaded. */
-  #storedUpTo = 0;
+  #head = 0;
 
   constructor(database: Database, replicas?: StoreDeps['replicas']) {
     this.#database = database;
@@ -52,9 +54,9 @@ export class SeenTable implements SeenPersistence {
 
   load(): Promise<SeenNode[]> {
     return this.#database.read(async (tables) => {
-      this.#revision = await revisionOf(tables);
-      const nodes = await readSeen(tables);
-      this.#storedUpTo = nodes.at(-1)?.firstSeen ?? 0;
+      const head = await headOf(tables);
+      const nodes = await this.#readNews(tables);
+      this.#head = Math.max(this.#head, head);
       return nodes;
     });
   }
@@ -69,11 +71,11 @@ export class SeenTable implements SeenPersistence {
   }
 
   save(node: SeenNode): void {
-    this.#pending.set(node.publicKey + node.endpoint, { node, removed: false });
+    this.#pending.set(idOf(node), { node, removed: false });
   }
 
   remove(node: SeenNode): void {
-    this.#pending.set(node.publicKey + node.endpoint, { node, removed: true });
+    this.#pending.set(idOf(node), { node, removed: true });
   }
 
   async commit(): Promise<void> {
@@ -82,18 +84,27 @@ export class SeenTable implements SeenPersistence {
 
   /** While commits fail, a flood would otherwise leave a removal behind for each of its keys. */
   #dropNeedlessRemovals(): void {
-    for (const [id, { node, removed }] of this.#pending) {
-      if (removed && node.firstSeen > this.#storedUpTo) this.#pending.delete(id);
+    for (const [id, { removed }] of this.#pending) {
+      if (removed && !this.#positions.has(id)) this.#pending.delete(id);
     }
   }
 
-  async #catchUp(tables: Knex): Promise<void> {
-    const head = await revisionOf(tables);
-    const news = head > this.#revision ? await readSeen(tables, this.#revision) : [];
-    for (const node of news) {
-      this.#mirror?.absorb(node, this.#pending.has(node.publicKey + node.endpoint));
+  async #readNews(tables: Knex): Promise<SeenNode[]> {
+    const rows = await selectAfter(tables, this.#head);
+    for (const { public_key, endpoint, position } of rows) {
+      this.#positions.set(public_key + endpoint, position);
+      this.#head = Math.max(this.#head, position);
     }
-    this.#revision = head;
+    return rows.map(fromColumns);
+  }
+
+  async #catchUp(tables: Knex): Promise<void> {
+    const head = await headOf(tables);
+    if (head <= this.#head) return;
+    for (const node of await this.#readNews(tables)) {
+      this.#mirror?.absorb(node, this.#pending.has(idOf(node)));
+    }
+    this.#head = Math.max(this.#head, head);
   }
 
   async #flush(): Promise<void> {
@@ -104,43 +115,47 @@ export class SeenTable implements SeenPersistence {
         await this.#catchUp(transaction);
         return this.#writePending(transaction);
       });
-      this.#revision++;
       for (const [id, change] of changes) {
-        this.#storedUpTo = Math.max(this.#storedUpTo, change.node.firstSeen);
+        this.#head++;
+        if (change.removed) this.#positions.delete(id);
+        else this.#positions.set(id, this.#head);
         if (this.#pending.get(id) === change) this.#pending.delete(id);
       }
     });
     await this.#replicas?.announce(this.topic);
   }
 
+  /** Each change takes the next position, though a removal leaves no row there. */
   async #writePending(transaction: Knex): Promise<[string, Change][]> {
-    const revision = this.#revision + 1;
     const changes = [...this.#pending];
-    const saved = changes.flatMap(([, { node, removed }]) =>
-      removed ? [] : toColumns(node, revision),
+    const outdated = changes.flatMap(([id]) => this.#positions.get(id) ?? []);
+    const rows = changes.flatMap(([, { node, removed }], index) =>
+      removed ? [] : toColumns(node, this.#head + index + 1),
     );
-    const gone = changes.flatMap(([, { node, removed }]) =>
-      removed ? [[node.publicKey, node.endpoint]] : [],
-    );
-
-    const key = ['public_key', 'endpoint'];
-    await insertRows(transaction, TABLE, saved, key);
-    for (const keys of inStatements(gone)) await transaction(TABLE).whereIn(key, keys).delete();
-    await writeMeta(transaction, REVISION_KEY, String(revision));
+    for (const positions of inStatements(outdated)) {
+      await transaction(TABLE).whereIn('position', positions).delete();
+    }
+    await insertRows(transaction, TABLE, rows);
+    await writeMeta(transaction, HEAD_KEY, String(this.#head + changes.length));
     return changes;
   }
 }
 
-async function revisionOf(tables: Knex): Promise<number> {
-  return Number((await readMeta(tables, REVISION_KEY)) ?? 0);
+/** In the order first seen. */
+export async function readSeen(tables: Knex): Promise<SeenNode[]> {
+  return (await selectAfter(tables, 0)).map(fromColumns);
 }
 
-/** In the order first seen. */
-export async function readSeen(tables: Knex, afterRevision = -1): Promise<SeenNode[]> {
-  const rows = await tables<Columns>(TABLE)
-    .where('revision', '>', afterRevision)
-    .orderBy('first_seen');
-  return rows.map((row) => ({
+function selectAfter(tables: Knex, position: number): Promise<Columns[]> {
+  return tables<Columns>(TABLE).where('position', '>', position).orderBy('first_seen');
+}
+
+async function headOf(tables: Knex): Promise<number> {
+  return Number((await readMeta(tables, HEAD_KEY)) ?? 0);
+}
+
+function fromColumns(row: Columns): SeenNode {
+  return {
     publicKey: row.public_key,
     endpoint: row.endpoint,
     wires: JSON.parse(row.wires) as SignedWire[],
@@ -148,11 +163,12 @@ export async function readSeen(tables: Knex, afterRevision = -1): Promise<SeenNo
     firstSeen: row.first_seen,
     receivedAt: row.received_at,
     answeredAt: row.answered_at,
-  }));
+  };
 }
 
-function toColumns(node: SeenNode, revision: number): Columns {
+function toColumns(node: SeenNode, position: number): Columns {
   return {
+    position,
     public_key: node.publicKey,
     endpoint: node.endpoint,
     wires: JSON.stringify(node.wires),
@@ -160,6 +176,5 @@ function toColumns(node: SeenNode, revision: number): Columns {
     first_seen: node.firstSeen,
     received_at: node.receivedAt,
     answered_at: node.answeredAt,
-    revision,
   };
 }

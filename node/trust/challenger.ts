@@ -3,7 +3,7 @@ import { NONCE_BYTES, verifyAttestation } from '../../protocol/attestation.ts';
 import { MINUTE } from '../../protocol/time.ts';
 import type { Gossip } from '../gossip/gossip.ts';
 import { type HttpTarget, isNamedByUser } from '../gossip/peer-sources.ts';
-import { descriptorOf, type Peer } from '../gossip/seen-store.ts';
+import { descriptorOf, type Peer } from '../gossip/peer.ts';
 import type { VerdictTable } from '../store/verdict-table.ts';
 import type { Runtime } from '../tasks.ts';
 import type { ExpectedBuilds } from './expected-builds.ts';

@@ -4,7 +4,7 @@ import { PROFILE_NAMES } from '../../protocol/profile.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
 import type { Gossip } from '../gossip/gossip.ts';
 import type { HttpTarget } from '../gossip/peer-sources.ts';
-import { descriptorOf } from '../gossip/seen-store.ts';
+import { descriptorOf } from '../gossip/peer.ts';
 import type { Parts } from '../parts.ts';
 import { namedSubjects } from './challenger.ts';
 import { policyRules } from './fingerprint.ts';

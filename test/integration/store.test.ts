@@ -10,7 +10,7 @@ import { readPage } from '../../node/replication/log-pages.ts';
 import { CredentialStore } from '../../node/store/credential-store.ts';
 import { Database } from '../../node/store/database.ts';
 import { RecordStore } from '../../node/store/record-store.ts';
-import { SeenTable } from '../../node/store/seen-table.ts';
+import { readSeen, SeenTable } from '../../node/store/seen-table.ts';
 import { accept, refuse } from '../../protocol/parsed.ts';
 import { parseSubject } from '../../protocol/subject.ts';
 import { FakeClock, START_MS } from '../support/clock.ts';
@@ -139,7 +139,7 @@ describeEachStore('the store', (newStore) => {
       tables.on('query', ({ sql, bindings }) => /^delete/.test(sql) && deleted.push(...bindings));
     });
     await seen.commit();
-    expect(deleted).toEqual([expect.any(String), 'http://early.localhost:9']);
+    expect(deleted, 'positions').toEqual([1]);
     expect((await open(env)).seen.live()).toEqual(seen.live());
   });
 
@@ -153,6 +153,9 @@ describeEachStore('the store', (newStore) => {
     for (const { seen } of [b, await open(env)]) {
       expect(seen.live()).toMatchObject([{ wires: [{ ts: NOW }] }]);
     }
+    a.seen.put(heartbeat('peer', { ts: NOW + 10 }));
+    await a.seen.commit();
+    expect(await b.database.read(readSeen)).toMatchObject([{ wires: [{ ts: NOW + 10 }] }]);
   });
 
   it('does not start a reader over who has been to a process that is ahead', async () => {

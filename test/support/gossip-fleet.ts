@@ -9,7 +9,7 @@ import { asMsgpack } from '../../node/gossip/encoding.ts';
 import { openGossip } from '../../node/gossip/gossip.ts';
 import { DiscoveredPeers } from '../../node/gossip/leads.ts';
 import { ConfiguredPeers, SeedList } from '../../node/gossip/peer-sources.ts';
-import type { SeenNode } from '../../node/gossip/seen-store.ts';
+import type { SeenNode } from '../../node/gossip/peer.ts';
 import { Metrics } from '../../node/metrics.ts';
 import type { Answer, Call } from '../../node/net/client.ts';
 import { Changes } from '../../node/tasks.ts';

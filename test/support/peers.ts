@@ -1,6 +1,6 @@
 // What thousands of made-up peers send.
 import { listIn } from '../../node/gossip/message.ts';
-import type { SeenNode } from '../../node/gossip/seen-store.ts';
+import type { SeenNode } from '../../node/gossip/peer.ts';
 import { signDescriptor } from '../../protocol/descriptor.ts';
 import { type Layout, LAYOUTS, signHeartbeat } from '../../protocol/heartbeat.ts';
 import type { SigningKey } from '../../protocol/keys.ts';

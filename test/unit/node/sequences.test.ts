@@ -6,9 +6,9 @@ import { SEEDED, seededRandom } from '../../support/random.ts';
 
 describe('a sorted list', () => {
   it('holds what a set would, in order', () => {
-    const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(20)), { maxLength: 60 });
+    const steps = fc.array(fc.tuple(fc.boolean(), fc.nat(20)), { maxLength: 60, size: 'max' });
     const property = fc.property(steps, fc.nat(20), (changes, from) => {
-      const list = new SortedList<number>((a, b) => a - b);
+      const list = new SortedList<number>((a, b) => a - b, 3);
       const model = new Set<number>();
       for (const [isAdded, item] of changes) {
         expect(list.has(item)).toBe(model.has(item));
@@ -16,6 +16,8 @@ describe('a sorted list', () => {
         model[isAdded ? 'add' : 'delete'](item);
       }
       const sorted = [...model].sort((a, b) => a - b);
+      expect(list.toArray()).toEqual(sorted);
+      expect(Array.from({ length: list.length }, (_, index) => list.at(index))).toEqual(sorted);
       expect([...list.backwards()]).toEqual(sorted.toReversed());
       expect([...list.from((item) => item >= from)]).toEqual(sorted.filter((item) => item >= from));
     });
