@@ -4,7 +4,7 @@ import { expect } from 'vitest';
 import { exchange, queryPacket } from '../support/dns.ts';
 import { scratchFile } from '../support/scratch.ts';
 import { mailRecord, range } from './mail.ts';
-import { load } from './rig.ts';
+import { load, ROUND_SECONDS } from './rig.ts';
 
 export interface Questions {
   /** In the form that `dnsperf` reads. */
@@ -35,7 +35,17 @@ export function misses(): Questions {
   const nameOf = (index: number) =>
     `slot-${index % 10}.mb-${prefix}${index.toString(16).padStart(6, '0')}.mesh.test`;
   const sample = () => ({ name: nameOf(randomInt(2 ** 23, 2 ** 24)), values: [] });
-  return { file: questionFile(range(1e6).map(nameOf)), repeat: false, rcode: 'NXDOMAIN', sample };
+  return {
+    file: questionFile(range(500_000).map(nameOf)),
+    repeat: false,
+    rcode: 'NXDOMAIN',
+    sample,
+  };
+}
+
+/** The same questions, for a server that only sends them back. */
+export function echoed(questions: Questions): Questions {
+  return { ...questions, rcode: 'NOERROR', sample: () => ({ ...questions.sample(), values: [] }) };
 }
 
 /** `dnsperf` sees only rcodes, so whole answers are checked beside it, under its load. */
@@ -48,10 +58,10 @@ async function checkAnswers(port: number, { sample, rcode }: Questions) {
 }
 
 /** Loads a server over UDP, and gives its answers a second. */
-export async function dnsperf(port: number, questions: Questions, seconds: number) {
+export async function dnsperf(port: number, questions: Questions) {
   const { file, repeat, rcode } = questions;
   const target = ['-s', '127.0.0.1', '-p', String(port), '-d', file];
-  const bounds = ['-q', '100', '-l', String(seconds), ...(repeat ? [] : ['-n', '1'])];
+  const bounds = ['-q', '100', '-l', String(ROUND_SECONDS), ...(repeat ? [] : ['-n', '1'])];
   const [output] = await Promise.all([
     load('dnsperf', ...target, ...bounds),
     checkAnswers(port, questions),

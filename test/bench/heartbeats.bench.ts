@@ -1,118 +1,120 @@
 import Sqlite from 'better-sqlite3';
 import { expect, it } from 'vitest';
-import { type Env, endpointsOf, gossipEnv } from '../support/node.ts';
+import { endpointsOf, gossipEnv, type NodeClient } from '../support/node.ts';
 import { MadeUpPeer } from '../support/peers.ts';
 import { nowSeconds } from '../support/wires.ts';
 import { record } from './figures.ts';
-import { describeOnRig, inTurns, LIMITERS_ON, pinnedNode, pinnedStock } from './rig.ts';
+import { range } from './mail.ts';
+import {
+  describeOnRig,
+  inTurns,
+  LIMITERS_ON,
+  pinnedBare,
+  pinnedNode,
+  pinnedStock,
+  ROUND_SECONDS,
+  ROUNDS,
+} from './rig.ts';
 import { wrk } from './wrk.ts';
 
 const STOCK = '0.3.7';
 const CONNECTIONS = 32;
-const WARM_UP_SECONDS = 2;
-const SECONDS = 3;
 /** More keys than one core can verify in a second. */
-const KEYS_A_SECOND = 16_000;
+const KEYS_A_SECOND = 14_000;
 const DEFAULT_MAX_ROWS = 10_000;
 const LISTED = 500;
+const LISTING = '/v1/nodes/seen';
 
 /** No round falls within a run. */
 const QUIET = { DMP_HEARTBEAT_INTERVAL_SECONDS: '3600' };
 
-const OURS = {
-  start: (env: Env) => pinnedNode(gossipEnv('ours', { ...QUIET, ...env })),
-  file: (env: Env) => env.DMP_DB_PATH,
-  query: "select json_extract(wires, '$[0].wire') from dmp_seen",
-};
-const THEIRS = {
-  start: (env: Env) => pinnedStock(gossipEnv('stock', { ...QUIET, ...env }), STOCK),
-  file: (env: Env) => env.DMP_DB_PATH.replace(/\.db$/, '_heartbeats.db'),
-  query: 'select wire from heartbeats_seen',
-};
-type Contender = typeof OURS;
+async function startNodes() {
+  return {
+    ours: await pinnedNode(gossipEnv('ours', QUIET)),
+    limited: await pinnedNode(gossipEnv('ours', { ...QUIET, ...LIMITERS_ON })),
+    stock: await pinnedStock(gossipEnv('stock', QUIET), STOCK),
+  };
+}
 
 /** Each under a key of its own, and dated so as to be fresh for the next nine minutes. */
 function newWires(prefix: string, count: number) {
   const ts = nowSeconds() + 240;
-  return Array.from({ length: count }, (_, n) => new MadeUpPeer(`${prefix}-${n}`).wire(1, ts));
+  return range(count).map((index) => new MadeUpPeer(`${prefix}-${index}`).wire(1, ts));
 }
 
-function post(url: string, wires: string[], seconds: number) {
-  return wrk(url, {
-    requests: wires.map((wire) => ({ method: 'POST', path: '/v1/heartbeat', json: { wire } })),
-    expected: { status: 200, text: 'accepted_operator_spk_hex' },
-    connections: CONNECTIONS,
-    seconds,
-  });
-}
-
-async function heartbeatRate(contender: Contender, env: Env, warmUp: string[], wires: string[]) {
-  const server = await contender.start(env);
-  await post(server.url, warmUp, WARM_UP_SECONDS);
-  const { count, perSecond } = await post(server.url, wires, SECONDS);
-  await server.kill(process.env.PROFILE ? 'SIGTERM' : 'SIGKILL');
-
-  // The store keeps the last that it took. Those in flight at the end may or may not be among them.
-  const database = new Sqlite(contender.file(server.env));
-  const stored = new Set(database.prepare(contender.query).pluck().all());
+function storedWires({ env }: NodeClient, isStock: boolean) {
+  const [file, query] = isStock
+    ? [env.DMP_DB_PATH.replace(/\.db$/, '_heartbeats.db'), 'select wire from heartbeats_seen']
+    : [env.DMP_DB_PATH, "select json_extract(wires, '$[0].wire') from dmp_peers"];
+  const database = new Sqlite(file, { readonly: true });
+  const wires = new Set(database.prepare(query).pluck().all());
   database.close();
-  const kept = wires.slice(0, count + CONNECTIONS + 1).filter((wire) => stored.has(wire));
-  expect(kept.length).toBeGreaterThanOrEqual(Math.min(count, DEFAULT_MAX_ROWS));
-  return perSecond;
+  return wires;
 }
 
-async function listingRate(contender: Contender, env: Env, wires: string[]) {
-  const server = await contender.start(env);
-  for (const wire of wires) expect((await server.ping(wire)).status).toBe(200);
+async function fill(node: NodeClient, wires: string[]) {
+  for (const wire of wires) expect((await node.ping(wire)).status).toBe(200);
+}
 
-  // Ours gives three of its rows to its own heartbeats.
-  const { seen } = (await server.request('GET', '/v1/nodes/seen')).json;
-  const listed = seen.map(({ wire }) => wire);
+/** Gives the bytes of a listing, having checked it. Ours gives three rows to its own heartbeats. */
+async function checkListing(server: NodeClient, wires: string[]) {
+  const text = await (await fetch(server.url + LISTING)).text();
+  const listed = JSON.parse(text).seen.map(({ wire }) => wire);
   expect(listed).toHaveLength(LISTED);
   expect(listed.filter((wire) => wires.includes(wire)).length).toBeGreaterThanOrEqual(LISTED - 3);
   expect(endpointsOf(listed).filter((endpoint) => !URL.canParse(endpoint))).toEqual([]);
-
-  const work = {
-    requests: [{ method: 'GET', path: '/v1/nodes/seen' }],
-    repeat: true,
-    expected: { status: 200, text: listed.at(-1) },
-    connections: CONNECTIONS,
-  };
-  await wrk(server.url, { ...work, seconds: 1 });
-  const { perSecond } = await wrk(server.url, { ...work, seconds: SECONDS });
-  await server.kill('SIGTERM');
-  return perSecond;
+  return text.length;
 }
 
-async function compare(
-  work: string,
-  atLeast: number,
-  rateOf: (contender: Contender, env: Env) => Promise<number>,
-) {
-  const runs = {
-    ours: () => rateOf(OURS, {}),
-    limited: () => rateOf(OURS, LIMITERS_ON),
-    stock: () => rateOf(THEIRS, {}),
-  };
-  const rates = await inTurns(runs, (run) => run());
+function recordRates(work: string, rates: Record<string, number>, atLeast: number, floor: string) {
   const target = { unit: '/s', baseline: { name: `stock ${STOCK}`, value: rates.stock }, atLeast };
   record({ work, ours: rates.ours, ...target });
   record({ work: `${work}, limiters on`, ours: rates.limited, ...target });
+  const baseline = { name: `bare Node, ${floor}`, value: rates.bare };
+  record({ work, unit: '/s', ours: rates.ours, baseline });
 }
 
 describeOnRig('HTTP gossip', ['wrk'], () => {
   it('verifies and stores heartbeats from new keys', async () => {
-    const warmUp = newWires('early', WARM_UP_SECONDS * KEYS_A_SECOND);
-    const wires = newWires('peer', SECONDS * KEYS_A_SECOND);
-    await compare('Heartbeats from new keys', 4, (contender, env) =>
-      heartbeatRate(contender, env, warmUp, wires),
+    const rounds = range(ROUNDS).map((round) =>
+      newWires(`r${round}`, ROUND_SECONDS * KEYS_A_SECOND),
     );
+    const servers = { ...(await startNodes()), bare: await pinnedBare() };
+    const rates = await inTurns(servers, async (server, round) => {
+      const wires = rounds[round];
+      const { count, perSecond } = await wrk(server.url, {
+        requests: wires.map((wire) => ({ method: 'POST', path: '/v1/heartbeat', json: { wire } })),
+        expected: { status: 200, text: 'accepted_operator_spk_hex' },
+        connections: CONNECTIONS,
+      });
+      if (server === servers.bare) return perSecond;
+
+      // Those in flight at the end may or may not have been stored.
+      const stored = storedWires(server, server === servers.stock);
+      const kept = wires.slice(0, count + CONNECTIONS + 1).filter((wire) => stored.has(wire));
+      expect(kept.length).toBeGreaterThanOrEqual(Math.min(count, DEFAULT_MAX_ROWS));
+      return perSecond;
+    });
+    recordRates('Heartbeats from new keys', rates, 4, 'verifying only');
   });
 
   it('serves a listing', async () => {
     const wires = newWires('peer', LISTED);
-    await compare(`A listing of ${LISTED} rows`, 30, (contender, env) =>
-      listingRate(contender, env, wires),
-    );
+    const nodes = await startNodes();
+    for (const node of Object.values(nodes)) await fill(node, wires);
+    const bare = await pinnedBare(await (await fetch(nodes.ours.url + LISTING)).text());
+
+    const rates = await inTurns({ ...nodes, bare }, async (server) => {
+      const bytes = await checkListing(server, wires);
+      const { perSecond, bytesEach } = await wrk(server.url, {
+        requests: [{ method: 'GET', path: LISTING }],
+        repeat: true,
+        expected: { status: 200 },
+        connections: CONNECTIONS,
+      });
+      expect(bytesEach, 'bytes in each reply').toBeGreaterThanOrEqual(bytes);
+      return perSecond;
+    });
+    recordRates(`A listing of ${LISTED} rows`, rates, 30, 'a fixed body');
   });
 });

@@ -13,7 +13,6 @@ import { describeOnRig, residentBytes } from './rig.ts';
 import { wrk } from './wrk.ts';
 
 const [FEW, MANY] = [1000, 10_000];
-const SECONDS = 3;
 /** More than a node takes in one load. */
 const PINGS_IN_LOAD = 10_000;
 
@@ -39,7 +38,7 @@ async function pingRate({ url, count, peers, signedAt }: Node, round: number) {
     json: peers[index % count].ping(signedAt + 1 + Math.floor(index / count)),
   }));
   const expected = { status: 200, text: '"descriptors":[{' };
-  return (await wrk(url, { requests, expected, connections: 32, seconds: SECONDS })).perSecond;
+  return (await wrk(url, { requests, expected, connections: 32 })).perSecond;
 }
 
 /** Unlike the first, these pages are not kept from one request to the next. */
@@ -49,7 +48,7 @@ async function pageRate({ url, count }: Node) {
     path: `/v1/nodes/seen?after=${(step * count) / 20}`,
   }));
   const work = { requests, repeat: true, expected: { status: 200, text: '"next":"' } };
-  return (await wrk(url, { ...work, connections: 4, seconds: SECONDS })).perSecond;
+  return (await wrk(url, { ...work, connections: 4 })).perSecond;
 }
 
 describeOnRig('ten times the peers', ['wrk'], () => {

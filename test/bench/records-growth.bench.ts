@@ -9,7 +9,6 @@ import { describeOnRig, residentBytes } from './rig.ts';
 import { loadWithWrites, WRITES_IN_LOAD } from './writes.ts';
 
 const [FEW, MANY] = [100_000, 1_000_000];
-const SECONDS = 3;
 
 async function nodeHolding(count: number) {
   const env = await nodeEnv(ROOMY);
@@ -23,10 +22,8 @@ describeOnRig('ten times the records', ['dnsperf', 'wrk'], () => {
   it('cost about the same for each operation, and at most ten times the memory and start-up', async () => {
     const growth = new Growth('records', await nodeHolding(FEW), await nodeHolding(MANY));
     growth.recordSize('Start-up', 's', ({ startSeconds }) => startSeconds);
-    await growth.recordTime('A DNS hit', (node) =>
-      dnsperf(node.dnsPort, hits(node.count), SECONDS),
-    );
-    await growth.recordTime('A DNS miss', (node) => dnsperf(node.dnsPort, misses(), SECONDS));
+    await growth.recordTime('A DNS hit', (node) => dnsperf(node.dnsPort, hits(node.count)));
+    await growth.recordTime('A DNS miss', (node) => dnsperf(node.dnsPort, misses()));
 
     // After the queries, so that it is the memory of a node at work.
     growth.recordSize('Memory', 'MiB', ({ pid }) => residentBytes(pid) / MIB);

@@ -1,15 +1,18 @@
 // Servers run on one core, and whatever loads them on the other.
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { DMP, run } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
-import { type Env, spawnServer } from '../support/node.ts';
+import { type Env, nodeEnv, spawnServer } from '../support/node.ts';
+import { scratchFile } from '../support/scratch.ts';
 import { missingStock, type Release, stockProgram } from '../support/stock.ts';
 import { percentile } from './report.ts';
 
 const SERVER_CORE = '0';
 const LOAD_CORE = '1';
+const BARE_SERVER = fileURLToPath(new URL('bare-server.js', import.meta.url));
 
 export function describeOnRig(title: string, programs: string[], body: () => void) {
   const tooFewCores = availableParallelism() < 2 ? 'this machine has one core' : undefined;
@@ -38,6 +41,11 @@ export async function pinnedStock(env: Env | Promise<Env>, release: Release) {
   return pinned([stockProgram('python', release), '-m', 'dmp.server'], offline);
 }
 
+/** Node with none of our work: see bare-server.js. It gives `body` to every GET. */
+export async function pinnedBare(body = '{}') {
+  return pinned([process.execPath, BARE_SERVER], await nodeEnv({ BODY_FILE: scratchFile(body) }));
+}
+
 /** Runs a load to its end, and gives what it printed. */
 export async function load(...command: string[]) {
   const { code, stdout, stderr } = await run('taskset', ['-c', LOAD_CORE, ...command]);
@@ -62,9 +70,14 @@ export const LIMITERS_ON = {
   DMP_HEARTBEAT_SEEN_BURST: '1000000',
 };
 
+/** V8 compiles on the server's one core too, and takes some seconds of load to finish. */
+const WARM_UP_ROUNDS = 3;
+export const ROUNDS = WARM_UP_ROUNDS + 5;
+export const ROUND_SECONDS = 2;
+
 /**
- * Measures the servers in turn, three times over, so that a busy moment on the machine spoils none
- * of them. Gives the median of each.
+ * Measures the servers in turn, round after round, so that a busy moment on the machine spoils none
+ * of them. Gives the median of each, after the warm-up.
  */
 export async function inTurns<Server>(
   servers: Record<string, Server>,
@@ -72,9 +85,10 @@ export async function inTurns<Server>(
 ) {
   const names = Object.keys(servers);
   const samples = names.map((): number[] => []);
-  for (let round = 0; round < 3; round++) {
+  for (let round = 0; round < ROUNDS; round++) {
     for (const [index, name] of names.entries()) {
-      samples[index].push(await measure(servers[name], round));
+      const sample = await measure(servers[name], round);
+      if (round >= WARM_UP_ROUNDS) samples[index].push(sample);
     }
   }
   return Object.fromEntries(names.map((name, index) => [name, percentile(samples[index], 50)]));

@@ -4,7 +4,7 @@ import { countRecords, mailRecord, range, TTL } from './mail.ts';
 import { wrk } from './wrk.ts';
 
 /** More than any node takes in one load. */
-export const WRITES_IN_LOAD = 100_000;
+export const WRITES_IN_LOAD = 40_000;
 
 /** Posts new records, from the given index on, and gives the rate at which they were stored. */
 export async function loadWithWrites(node: NodeClient, from: number) {
@@ -19,7 +19,6 @@ export async function loadWithWrites(node: NodeClient, from: number) {
     token: OPERATOR_TOKEN,
     expected: { status: 201, text: 'true' },
     connections: 32,
-    seconds: 3,
   });
   await expect.poll(() => countRecords(node)).toBeGreaterThanOrEqual(before + count);
   const { name, value } = records[Math.floor(count / 2)];

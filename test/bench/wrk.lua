@@ -1,6 +1,7 @@
 -- Sends the requests in a file, one a line as METHOD, path and body between tabs, and counts the
 -- replies that have the expected status and hold the expected text.
--- Arguments: the file, "once" or "repeat", the status, the text.
+-- Arguments: the file, "once" or "repeat", the status, the text. With an empty text, no reply is
+-- looked at, and wrk's own counts stand.
 local requests, sent, repeating, status, text = {}, 0
 good, bad, spent = 0, 0, 0
 
@@ -10,6 +11,7 @@ function init(args)
     requests[#requests + 1] = wrk.format(method, path, nil, body ~= "" and body or nil)
   end
   repeating, status, text = args[2] == "repeat", tonumber(args[3]), args[4]
+  if text == "" then response, good = nil, nil end
 end
 
 function request()
@@ -25,8 +27,9 @@ end
 local only
 function setup(thread) only = thread end
 
-function done(summary, latency)
-  local form = '{"good":%d,"bad":%d,"spent":%d,"seconds":%f,"p99Ms":%f}'
-  local seconds, p99 = summary.duration / 1e6, latency:percentile(99) / 1e3
-  print(form:format(only:get("good"), only:get("bad"), only:get("spent"), seconds, p99))
+function done(summary)
+  local right, wrong = only:get("good"), only:get("bad")
+  if not right then right, wrong = summary.requests, summary.errors.status end
+  local form = '{"good":%d,"bad":%d,"spent":%d,"seconds":%f,"bytes":%.0f}'
+  print(form:format(right, wrong, only:get("spent"), summary.duration / 1e6, summary.bytes))
 end
