@@ -41,7 +41,7 @@ describe('the heartbeat routes', () => {
         operator_spk_hex: keyOf('self').publicKey,
         enabled: true,
       },
-      seen: expect.arrayContaining([{ wire: other }]),
+      seen: expect.arrayContaining([{ wire: other, state: 'active' }]),
     });
   });
 
