@@ -16,8 +16,13 @@ export interface YamlDocument {
 export function parseYaml({ path, text }: Source): YamlDocument[] {
   const lineCounter = new LineCounter();
   const at = (offset: number): string => `${path}:${lineCounter.linePos(offset).line}`;
-  // Pretty errors quote the source, which may hold a key.
-  const documents = parseAllDocuments(text, { lineCounter, version: '1.1', prettyErrors: false });
+  const documents = parseAllDocuments(text, {
+    lineCounter,
+    version: '1.1',
+    // Pretty errors quote the source, which may hold a key. So does the warning about a map as a key.
+    prettyErrors: false,
+    stringKeys: true,
+  });
 
   return documents.flatMap((document) => {
     const [error] = document.errors;
@@ -25,7 +30,9 @@ export function parseYaml({ path, text }: Source): YamlDocument[] {
       // Text pasted from a web page often has these, and nothing shows them.
       const space = text.search(/[^\S\n\t ]/);
       const hint = space < 0 ? '' : `; ${at(space)} has a space that is not an ordinary one`;
-      throw new Error(`${at(error.pos[0])}: not valid YAML: ${error.message}${hint}`);
+      const isKey = error.code === 'NON_STRING_KEY';
+      const problem = isKey ? "a field's name must be text, not a list or a map" : error.message;
+      throw new Error(`${at(error.pos[0])}: not valid YAML: ${problem}${hint}`);
     }
     const locate = (fieldPath: PropertyKey[]): string =>
       at(offsetOf(document.contents, fieldPath) ?? document.contents?.range[0] ?? 0);

@@ -57,6 +57,10 @@ describe('reading YAML', () => {
     ]);
   });
 
+  it('reads a merge key', () => {
+    expect(load(`${CLUSTER}  <<: {nodes: 5}`).nodes).toHaveLength(5);
+  });
+
   it('reads yes, empty fields and empty documents as kubectl does', () => {
     const { nodes } = load('', node('a', '{heartbeat: {enabled: yes, seeds: }}'), '# no more');
     expect(nodes).toMatchObject([{ spec: { heartbeat: { enabled: true, seeds: [] } } }]);
@@ -89,6 +93,7 @@ describe('reading YAML', () => {
       'a.yaml:11: spec.template.heartbeat.seeds[1]',
     ],
     [[`${CLUSTER}\tnodes: 3`], 'a.yaml:7: not valid YAML'],
+    [[`${CLUSTER}  nodes: {{ count }}`], "a.yaml:7: not valid YAML: a field's name must be text"],
     [
       [`${CLUSTER}  clusterName: other.example.com`],
       'a.yaml:7: not valid YAML: Map keys must be unique',
