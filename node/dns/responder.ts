@@ -107,6 +107,8 @@ export class Responder {
     const limit = transport === 'udp' ? udpLimit(request) : MAX_TCP_BYTES;
     if (!verdict) return encodeReply(request, reply, limit);
     const message = encodeReply(request, reply, limit - tsigBytes(verdict.request));
-    return appendTsig(message, verdict, unixSeconds(clock.now()));
+    const signed = appendTsig(message, verdict, unixSeconds(clock.now()));
+    // Long names can leave no room even for the signature. The client must then ask over TCP.
+    return signed.length <= limit ? signed : encodeReply(request, reply, 0);
   }
 }

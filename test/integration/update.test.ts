@@ -125,6 +125,16 @@ describe('a signed UPDATE', () => {
     }
   });
 
+  it('is told to use TCP if its names are too long for a signed reply over UDP', async () => {
+    const { node, key } = await setUp();
+    const long = Array.from({ length: 4 }, () => 'a'.repeat(62)).join('.');
+    const packet = signed(updatePacket('mesh.test', []), { ...key, name: long, algorithm: long });
+    const overUdp = await exchange(node.dnsPort, packet, 'udp');
+    expect(overUdp).toMatchObject({ rcode: 'NOTAUTH', flag_tc: true, additionals: [] });
+    const overTcp = await exchange(node.dnsPort, packet, 'tcp');
+    expect(overTcp).toMatchObject({ flag_tc: false, additionals: [{ name: long }] });
+  });
+
   it('gets NOTAUTH and a logged reason for a wrong key, secret or clock', async () => {
     const { node, key, send } = await setUp();
     const message = updatePacket('mesh.test', [add(OWN, 'x')]);
