@@ -24,7 +24,7 @@ nodePodAnnotations: {}
 resources:
   requests:
     cpu: 50m
-    memory: 192Mi
+    memory: 256Mi
   limits:
     memory: 512Mi
 
