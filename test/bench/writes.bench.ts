@@ -13,7 +13,7 @@ describeOnRig('writes', ['wrk'], () => {
       stock: await pinnedStock(nodeEnv(), '0.7.5'),
     };
     const rates = await inTurns(nodes, (node, round) =>
-      loadWithWrites(node, round * WRITES_IN_LOAD),
+      loadWithWrites(node, round * WRITES_IN_LOAD, node === nodes.stock),
     );
     const target = {
       unit: '/s',

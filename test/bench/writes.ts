@@ -7,7 +7,7 @@ import { wrk } from './wrk.ts';
 export const WRITES_IN_LOAD = 40_000;
 
 /** Posts new records, from the given index on, and gives the rate at which they were stored. */
-export async function loadWithWrites(node: NodeClient, from: number) {
+export async function loadWithWrites(node: NodeClient, from: number, isStock = false) {
   const records = range(WRITES_IN_LOAD, from).map(mailRecord);
   const before = await countRecords(node);
   const { count, perSecond } = await wrk(node.url, {
@@ -21,6 +21,8 @@ export async function loadWithWrites(node: NodeClient, from: number) {
     connections: 32,
   });
   await expect.poll(() => countRecords(node)).toBeGreaterThanOrEqual(before + count);
+  // Stock leaves some connections waiting, so no one request is sure to have been answered.
+  if (isStock) return perSecond;
   const { name, value } = records[Math.floor(count / 2)];
   expect(await node.txt(name)).toEqual([value]);
   return perSecond;
