@@ -1,8 +1,8 @@
 // Draws how many times faster than stock each piece of work was, on a logarithmic scale.
 import type { Figure } from './figures.ts';
 
-const [LEFT, DECADE, TOP, ROW] = [290, 130, 48, 28];
-const DECADES = 4;
+const [LEFT, DECADE, TOP, ROW] = [320, 150, 48, 28];
+const DECADES = 3;
 const WIDTH = LEFT + DECADES * DECADE + 40;
 
 interface Bar {
