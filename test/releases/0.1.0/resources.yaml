@@ -3,13 +3,13 @@
   metadata:
     annotations:
       kubectl.kubernetes.io/last-applied-configuration: |
-        {"apiVersion":"dmp.mesh/v1alpha1","kind":"DmpCluster","metadata":{"annotations":{},"name":"mesh","namespace":"dmp-e2e-63c7a9"},"spec":{"bootstrap":[{"domain":"mesh.example.com"}],"clusterName":"mesh.example.com","nodes":2,"template":{"auth":{"registration":{"allowedDomains":["mesh.example.com"],"enabled":true}},"discovery":{"dht":{"enabled":true}},"dns":{"update":{"enabled":true}},"federation":{"attestation":{"enabled":true}},"heartbeat":{"enabled":true,"intervalSeconds":30}}}}
-    creationTimestamp: 2026-12-24T15:11:24Z
+        {"apiVersion":"dmp.mesh/v1alpha1","kind":"DmpCluster","metadata":{"annotations":{},"name":"mesh","namespace":"dmp-e2e-706035"},"spec":{"bootstrap":[{"domain":"mesh.example.com"}],"clusterName":"mesh.example.com","nodes":2,"template":{"auth":{"registration":{"allowedDomains":["mesh.example.com"],"enabled":true}},"discovery":{"dht":{"enabled":true}},"dns":{"update":{"enabled":true}},"federation":{"attestation":{"enabled":true}},"heartbeat":{"enabled":true,"intervalSeconds":30}}}}
+    creationTimestamp: 2026-12-24T18:09:20Z
     generation: 1
     name: mesh
-    namespace: dmp-e2e-63c7a9
-    resourceVersion: "459"
-    uid: 5e62d139-d4cb-4e17-a9f5-50fa9f50b942
+    namespace: dmp-e2e-706035
+    resourceVersion: "461"
+    uid: 18d1309d-9896-49ba-b8f6-eed7fe0865f7
   spec:
     bootstrap:
       - domain: mesh.example.com
@@ -126,21 +126,21 @@
   status:
     bootstrap:
       - domain: mesh.example.com
-        expiresAt: 2026-12-31T15:11:25Z
-        publicKey: feb61346680bc05d3e475b4ef3f8e2e38289e1d67e7c125f4f27ac32cec4a7a3
-        seq: 1798125085
-        wire: v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLTYdAAAAAGs2cJ3+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSno/N1DN2M/XjZEATalAN451GXzvOXiXMiz7fH45IK0hwN05oV8+n/jFDAc9h+65ChMSVITi1T17dT0Q7tFC728gU=
+        expiresAt: 2026-12-31T18:09:20Z
+        publicKey: ce5b6a7a109b7a8c16ad9bc7bc880ebaa3c7f1701fa01e278922e9e9ad1fc954
+        seq: 1798135760
+        wire: v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLV/QAAAAAGs2mlDOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23OW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVG2uv9xKAEHPPNp5NjBG8x24YTmmQCsyfCi/gTTIOcxCJJJdhFAJA7wEDMh7Ce2npwSDjUSc2Njm3xgDOW/Q/AY=
     builds:
-      - hash: b3366b7247a7ce12f94b5019229d6fe027818817e872e17b22c9eaea5870ede0
-        image: localhost/dmp-operator:db9c47cb6088
+      - hash: 0dc842b36cab2880268e02c70fef72bc3d6894c8ec36285977ee3a13d01f2e02
+        image: localhost/dmp-operator:6282895ac896
     conditions:
-      - lastTransitionTime: 2026-12-24T15:11:33Z
+      - lastTransitionTime: 2026-12-24T18:09:26Z
         message: Every node is listed and serves the manifest
         observedGeneration: 1
         reason: Serving
         status: "True"
         type: Ready
-      - lastTransitionTime: 2026-12-24T15:11:25Z
+      - lastTransitionTime: 2026-12-24T18:09:20Z
         message: A peer that discovery finds outside Kubernetes cannot reach the Service
           address that is advertised to it; set endpoints.http
         observedGeneration: 1
@@ -149,44 +149,44 @@
         type: GossipLimited
     delegation:
       - mesh.example.com. IN NS mesh.example.com.
-      - mesh.example.com. IN A 10.96.63.187
+      - mesh.example.com. IN A 10.96.82.146
     federation:
       failedAttestations: 0
       policyFingerprint: e995e1c6fbceaf4dbba2e01b205fac4f2c2d1ee247b31042bc4b742ff22df27e
-    image: localhost/dmp-operator:db9c47cb6088
+    image: localhost/dmp-operator:6282895ac896
     manifest:
-      expiresAt: 2026-12-31T15:11:31Z
+      expiresAt: 2026-12-31T18:09:24Z
       nodes:
         - mesh-0
         - mesh-1
-      seq: 1798125091
-      wire: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLTYjAAAAAGs2cKP+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS02M2M3YTkuc3ZjABAxMC45Ni4xOTUuMTc1OjUzBm1lc2gtMQAgaHR0cDovL21lc2gtMS5kbXAtZTJlLTYzYzdhOS5zdmMAEDEwLjk2LjE5NC4xOTY6NTO0Vie/J7/86hIKNMIRpiCaqgf/ZJtf7fJ/1WW2OkQk9C+WJglbYtKU4AbaetdRrchDovTJP7iC4Mzm4Na4yg0P
+      seq: 1798135764
+      wire: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLV/UAAAAAGs2mlTOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS03MDYwMzUuc3ZjAA8xMC45Ni43My4yMDU6NTMGbWVzaC0xACBodHRwOi8vbWVzaC0xLmRtcC1lMmUtNzA2MDM1LnN2YwAPMTAuOTYuMTA2Ljk4OjUzMfvuK0NQEviL4+mCvHbVCR6kX8pgmx3m7chLYDLJQPMkivgDbrwTU5R3lia0F/xtvX9CEQ2qkbTjU9oGP990Cw==
     nodes: 2
     observedGeneration: 1
-    publicKey: feb61346680bc05d3e475b4ef3f8e2e38289e1d67e7c125f4f27ac32cec4a7a3
+    publicKey: ce5b6a7a109b7a8c16ad9bc7bc880ebaa3c7f1701fa01e278922e9e9ad1fc954
     readyNodes: 2
     selector: dmp.mesh/cluster=mesh
 - apiVersion: dmp.mesh/v1alpha1
   kind: DmpNode
   metadata:
     annotations:
-      dmp.mesh/applied-hash: ef318560e3b307fa
-    creationTimestamp: 2026-12-24T15:11:24Z
+      dmp.mesh/applied-hash: 8a482c330be99be5
+    creationTimestamp: 2026-12-24T18:09:20Z
     generation: 1
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       dmp.mesh/cluster: mesh
     name: mesh-0
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: dmp.mesh/v1alpha1
         blockOwnerDeletion: true
         controller: true
         kind: DmpCluster
         name: mesh
-        uid: 5e62d139-d4cb-4e17-a9f5-50fa9f50b942
+        uid: 18d1309d-9896-49ba-b8f6-eed7fe0865f7
     resourceVersion: "458"
-    uid: fb5e2654-507d-4ae4-aa30-0dbb1a881115
+    uid: 18582ac8-55dd-4db1-b6eb-06c98c32f21d
   spec:
     auth:
       mode: MultiTenant
@@ -266,7 +266,7 @@
       rateLimit:
         burst: 100
         perSecond: 10
-    image: localhost/dmp-operator:db9c47cb6088
+    image: localhost/dmp-operator:6282895ac896
     logLevel: info
     network:
       peerAllowCidrs: []
@@ -291,16 +291,16 @@
   status:
     bootstrap:
       - domain: mesh.example.com
-        seq: 1798125085
+        seq: 1798135760
     caughtUp: true
     conditions:
-      - lastTransitionTime: 2026-12-24T15:11:31Z
+      - lastTransitionTime: 2026-12-24T18:09:24Z
         message: The node is running
         observedGeneration: 1
         reason: Running
         status: "True"
         type: Ready
-      - lastTransitionTime: 2026-12-24T15:11:25Z
+      - lastTransitionTime: 2026-12-24T18:09:20Z
         message: A peer that discovery finds outside Kubernetes cannot reach the Service
           address that is advertised to it; set endpoints.http
         observedGeneration: 1
@@ -308,16 +308,16 @@
         status: "True"
         type: GossipLimited
     endpoints:
-      dns: 10.96.195.175:53
-      http: http://mesh-0.dmp-e2e-63c7a9.svc
+      dns: 10.96.73.205:53
+      http: http://mesh-0.dmp-e2e-706035.svc
     federation:
       failedAttestations: 0
       policyFingerprint: e995e1c6fbceaf4dbba2e01b205fac4f2c2d1ee247b31042bc4b742ff22df27e
-    image: localhost/dmp-operator:db9c47cb6088
-    manifestSeq: 1798125091
+    image: localhost/dmp-operator:6282895ac896
+    manifestSeq: 1798135764
     nodeId: mesh-0
     observedGeneration: 1
-    publicKey: 9f1242caf1bf137e8be928f1815dc22b0561cb703cf48f5bb43d366019ae2e56
+    publicKey: d91b8c732edbb276437087f647f7ef408b32ba4bf5f4fac69e0858b9ef974dab
     readyReplicas: 1
     replicas: 1
     selector: dmp.mesh/node=mesh-0
@@ -325,23 +325,23 @@
   kind: DmpNode
   metadata:
     annotations:
-      dmp.mesh/applied-hash: c787b004c564386e
-    creationTimestamp: 2026-12-24T15:11:24Z
+      dmp.mesh/applied-hash: bc8204463cdd7712
+    creationTimestamp: 2026-12-24T18:09:20Z
     generation: 1
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       dmp.mesh/cluster: mesh
     name: mesh-1
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: dmp.mesh/v1alpha1
         blockOwnerDeletion: true
         controller: true
         kind: DmpCluster
         name: mesh
-        uid: 5e62d139-d4cb-4e17-a9f5-50fa9f50b942
-    resourceVersion: "456"
-    uid: 86c329f8-d707-46ac-92d4-b736b0df8671
+        uid: 18d1309d-9896-49ba-b8f6-eed7fe0865f7
+    resourceVersion: "460"
+    uid: 660a0129-91ef-4945-95b9-31595bf6a35a
   spec:
     auth:
       mode: MultiTenant
@@ -421,7 +421,7 @@
       rateLimit:
         burst: 100
         perSecond: 10
-    image: localhost/dmp-operator:db9c47cb6088
+    image: localhost/dmp-operator:6282895ac896
     logLevel: info
     network:
       peerAllowCidrs: []
@@ -446,16 +446,16 @@
   status:
     bootstrap:
       - domain: mesh.example.com
-        seq: 1798125085
+        seq: 1798135760
     caughtUp: true
     conditions:
-      - lastTransitionTime: 2026-12-24T15:11:31Z
+      - lastTransitionTime: 2026-12-24T18:09:24Z
         message: The node is running
         observedGeneration: 1
         reason: Running
         status: "True"
         type: Ready
-      - lastTransitionTime: 2026-12-24T15:11:25Z
+      - lastTransitionTime: 2026-12-24T18:09:20Z
         message: A peer that discovery finds outside Kubernetes cannot reach the Service
           address that is advertised to it; set endpoints.http
         observedGeneration: 1
@@ -463,16 +463,16 @@
         status: "True"
         type: GossipLimited
     endpoints:
-      dns: 10.96.194.196:53
-      http: http://mesh-1.dmp-e2e-63c7a9.svc
+      dns: 10.96.106.98:53
+      http: http://mesh-1.dmp-e2e-706035.svc
     federation:
       failedAttestations: 0
       policyFingerprint: e995e1c6fbceaf4dbba2e01b205fac4f2c2d1ee247b31042bc4b742ff22df27e
-    image: localhost/dmp-operator:db9c47cb6088
-    manifestSeq: 1798125091
+    image: localhost/dmp-operator:6282895ac896
+    manifestSeq: 1798135764
     nodeId: mesh-1
     observedGeneration: 1
-    publicKey: 6e5a9744607fcf78661a0d1a43cb40cdc3648000c40f4086d4bbb7f4d5dc5199
+    publicKey: 7d57a36a4d2c3174d0d40e853364ebaac54aa6ea896d972b14c0334d60691abf
     readyReplicas: 1
     replicas: 1
     selector: dmp.mesh/node=mesh-1
@@ -481,13 +481,13 @@
   metadata:
     annotations:
       kubectl.kubernetes.io/last-applied-configuration: |
-        {"apiVersion":"dmp.mesh/v1alpha1","kind":"DmpNode","metadata":{"annotations":{},"name":"solo","namespace":"dmp-e2e-63c7a9"},"spec":{"heartbeat":{"enabled":true,"seeds":["http://mesh-0"]}}}
-    creationTimestamp: 2026-12-24T15:11:24Z
+        {"apiVersion":"dmp.mesh/v1alpha1","kind":"DmpNode","metadata":{"annotations":{},"name":"solo","namespace":"dmp-e2e-706035"},"spec":{"heartbeat":{"enabled":true,"seeds":["http://mesh-0"]}}}
+    creationTimestamp: 2026-12-24T18:09:20Z
     generation: 1
     name: solo
-    namespace: dmp-e2e-63c7a9
-    resourceVersion: "423"
-    uid: 29df9a33-e453-45e3-b340-3adaf06c40ab
+    namespace: dmp-e2e-706035
+    resourceVersion: "438"
+    uid: a9d1c5b8-e5e1-4359-a3c1-afbcf7f03fba
   spec:
     auth:
       mode: MultiTenant
@@ -587,238 +587,238 @@
       intervalSeconds: 10
   status:
     builds:
-      - hash: b3366b7247a7ce12f94b5019229d6fe027818817e872e17b22c9eaea5870ede0
-        image: localhost/dmp-operator:db9c47cb6088
+      - hash: 0dc842b36cab2880268e02c70fef72bc3d6894c8ec36285977ee3a13d01f2e02
+        image: localhost/dmp-operator:6282895ac896
     caughtUp: true
     conditions:
-      - lastTransitionTime: 2026-12-24T15:11:31Z
+      - lastTransitionTime: 2026-12-24T18:09:24Z
         message: The node is running
         observedGeneration: 1
         reason: Running
         status: "True"
         type: Ready
     endpoints:
-      dns: 10.96.151.211:53
-      http: http://solo.dmp-e2e-63c7a9.svc
+      dns: 10.96.75.205:53
+      http: http://solo.dmp-e2e-706035.svc
     federation:
       policyFingerprint: f28af19514e9d3ee09c341c69c4e309854da9f67132ff9a27db322f7df799613
-    image: localhost/dmp-operator:db9c47cb6088
+    image: localhost/dmp-operator:6282895ac896
     nodeId: solo
     observedGeneration: 1
-    publicKey: 6f0edd309d186e657828aae62bc71086c53db1826690f24bc3b5d2b81fa144d1
+    publicKey: fec617c3252d958ac021c08b2638ad87d1a4e33d534c6e18868131add003743f
     readyReplicas: 1
     replicas: 1
     selector: dmp.mesh/node=solo
 - apiVersion: v1
   data:
-    operator-token: OWQ2ZDAxMDU0NzkzOWJhYjBiOWM1YWVjOWJmOTA3OGU3NDRlMWRlMjJiZWFmMDE4NDgzMmRkY2VmOTIwZDIzNQ==
-    seed: NTMxYTUxZTE4ODZjNjYxYjkwMTQwYzY3N2NiOWUwZjNhMjU5NjEwODVjNjFlMmNhZTI4NWRlNTkxOWUxMWNjOQo=
+    operator-token: YWM5OTA3OTc2Zjc2ZmZiZTZlNzg5ODI4NzNhNDA5NjI1ZTRjOTQ5OWRhNGU1MDQxODAwNjRmNDgxMDMzNTM0NA==
+    seed: ZmFjOTFmMDk5OGNlM2U2NmI1YTI1NTY3YjM5Y2E3YzI0NWJmNWJiOGM0NDBkZWUzNjBiNTg2YjBiMGY3NGYxNAo=
   kind: Secret
   metadata:
-    creationTimestamp: 2026-12-24T15:11:25Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/cluster: mesh
       dmp.mesh/node: mesh-0
     name: mesh-0-node-key
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: v1
         kind: PersistentVolumeClaim
         name: mesh-0-data
-        uid: 21725e93-48ff-4363-8fe5-79c204e7e24b
-    resourceVersion: "313"
-    uid: a58409df-a47b-4828-8de1-826404f5a8e7
+        uid: 78c27e6f-dd84-446c-84d6-c8a7390fed23
+    resourceVersion: "320"
+    uid: 995ba19d-5005-4416-86e3-48e907da25de
   type: Opaque
 - apiVersion: v1
   data:
-    operator-token: ZTRmOGZkYzE1YWRkYzRjMTlkYTE3YWIwNjM4ZGM3NmI1NzA2ZDhiMTZhMjA2NjU3ZWQzNTMzMDFmZGY1ZDBlNA==
-    seed: NGNlNmNkNWQ2ZWI1ZjRlYTgwOWNmODE0MjFlYzVmNWE1NjQxYThiYjI2MjYxM2IzNWRmNWRkMTVjYTFhYmRhNAo=
+    operator-token: YmYwZTRiNGRiMzI3YTgxNWYwY2NiY2MwYjc4ZWJhMTViMTk0ZmQxMzY3MTdjMDg1MzY5NThmYTNlM2RmOWQzYw==
+    seed: MDVkMzk5OWU5MTFhOTRhZjBhMzQwOGM5YTA4YmQxZmIzYmZmZWMwZjcyOTdmNzYxM2I3ZjMxM2RhZjRjZjVlMQo=
   kind: Secret
   metadata:
-    creationTimestamp: 2026-12-24T15:11:25Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/cluster: mesh
       dmp.mesh/node: mesh-1
     name: mesh-1-node-key
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: v1
         kind: PersistentVolumeClaim
         name: mesh-1-data
-        uid: 93d440c7-c243-42ce-b1df-2ff62f68a3e0
+        uid: f766c3ae-ce18-4bfa-ba7f-88328a94201a
     resourceVersion: "317"
-    uid: 9fc66554-81a6-4896-8847-7bf79abce2be
+    uid: d1b75077-3c24-4997-b232-c60d985dd63d
   type: Opaque
 - apiVersion: v1
   data:
-    seed: MmIwNTBjNTIxYzVlMDNlYmRiZjEzMGEzNzZkNjI3YjI3YTg3ODBiNmY2ZGY1MjI1NGM2YzIxYTAxMTRmMTg0Mgo=
+    seed: N2Q3ZjUwYmIxZDU4OTRkODJkZjFkY2I1ZTBiYjI5Y2E3MDgwODAwNGY4Y2QyZmRmMzA0NWE1MTUwZmE3YWFhNgo=
   kind: Secret
   metadata:
-    creationTimestamp: 2026-12-24T15:11:24Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       dmp.mesh/cluster: mesh
     name: mesh-signing-key
-    namespace: dmp-e2e-63c7a9
-    resourceVersion: "278"
-    uid: 72b21113-4e05-462b-a0d0-6ec754496615
+    namespace: dmp-e2e-706035
+    resourceVersion: "281"
+    uid: df69ccc1-4fe2-481f-a20d-e51521642acb
   type: Opaque
 - apiVersion: v1
   data:
-    member-secret: ZTVlZDE3NWFlYTczOTFkODgzZTA3NTA5MmE0Mjg0M2IyNzk4M2FmNzNmODhiYTM4ZTgxODdmMWNjZmU2YTFhOA==
-    operator-token: YzU4MDA4MTRiMGRlNjNjZmJjZmM0NTdmZWQwZTljNjg1ZjIwOTcyNjAwOTBlYzMxMjk2YTI2ZDIzZWM1ZThlMA==
-    peer-token: YzliODA3NmY2MGJiMmU5MjdlM2Y0M2EzYmY0ZDFlZDdjZmEyNDQyZGJhYjNhY2JhMWI0NDJlZmQ3MDIwN2U0MA==
+    member-secret: YmI2MGI0YzVkMTM2MDZmYjJlZDEwYzBlNjliMjhhZjIzYWU0NDM5NzhlNzQxMDUzZTRkMzc0ZGUwZGNmZTIzNg==
+    operator-token: NDRlZGExMGZhZjY0Y2RkMmNlZWM5ZjFkNjU2NmM5YzNkMTljYzQxYjQwNzliNjk2NWQwZjcwYTZiMWFmMWQxNw==
+    peer-token: MzNlOTRjMTU0ZDY0ZjJjMGJiYzIwNjJjMDEyNDYxMjdjMWUzYmQxMjY1M2QxODc1ZjRkY2E3MmFkZDBkYTg1OA==
   kind: Secret
   metadata:
-    creationTimestamp: 2026-12-24T15:11:24Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       dmp.mesh/cluster: mesh
     name: mesh-tokens
-    namespace: dmp-e2e-63c7a9
-    resourceVersion: "279"
-    uid: 4ccbad02-6160-4a73-8393-a985fc40cd94
+    namespace: dmp-e2e-706035
+    resourceVersion: "282"
+    uid: 53e7c27d-af0d-4581-88ad-ab15a06f55e1
   type: Opaque
 - apiVersion: v1
   data:
-    operator-token: N2M3Nzk4M2E1YzM1ZmFmYjUyMmI5NWU5MjFkYjliMzE0Nzk4M2UzOGZhNDdhNGY0ZDRkNDcxYTgwZDI4NDk0Mw==
-    seed: ZjQ4ZjYxMTA4Yjg3YmU5NGNlNzQwMTg4NTRkYjE3MzQ0YWU3NmY2OTVjZmVlYjI4ZGRkZDM5ZmJkNGVjNDIxYgo=
+    operator-token: Yjg4OTdmMGMxZTMwZDE4ZGQzZDAwYTFlMjVhODRmMTllNTMxMjZiM2ViNjAyOTY4OTgzZTkwMTFlNDljNTZiOA==
+    seed: Zjk1NGQ5ZGIyNTdjZDNhMzNjMjAyMDNiNzBiYWU1MTBlZWVlZGJiNTI1MDhhN2YyZmU0YjQ2YTc3ZmZhNWYxNAo=
   kind: Secret
   metadata:
-    creationTimestamp: 2026-12-24T15:11:25Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/node: solo
     name: solo-node-key
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: v1
         kind: PersistentVolumeClaim
         name: solo-data
-        uid: afaa660c-81a6-4cc4-b040-57aab47dfce7
-    resourceVersion: "315"
-    uid: 49773510-8fac-4349-9d27-e1a13d03bacd
+        uid: 1a736d96-043e-4e54-b77a-2c8ab43c6409
+    resourceVersion: "318"
+    uid: 614d2442-2b88-4562-a639-91640bdf9f56
   type: Opaque
 - apiVersion: v1
   data:
     bootstrap: |
-      v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLTYdAAAAAGs2cJ3+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSno/N1DN2M/XjZEATalAN451GXzvOXiXMiz7fH45IK0hwN05oV8+n/jFDAc9h+65ChMSVITi1T17dT0Q7tFC728gU=
+      v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLV/QAAAAAGs2mlDOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23OW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVG2uv9xKAEHPPNp5NjBG8x24YTmmQCsyfCi/gTTIOcxCJJJdhFAJA7wEDMh7Ce2npwSDjUSc2Njm3xgDOW/Q/AY=
     builds: |
-      b3366b7247a7ce12f94b5019229d6fe027818817e872e17b22c9eaea5870ede0
+      0dc842b36cab2880268e02c70fef72bc3d6894c8ec36285977ee3a13d01f2e02
     chain: ""
     deny: ""
-    grant: '{"type":"grant","community_id":"ed25519:_rYTRmgLwF0-R1tO8_ji44KJ4dZ-fBJfTyesMs7Ep6M","node_id":"ed25519:nxJCyvG_E36L6SjxgV3CKwVhy3A89I9btD02YBmuLlY","expires_at":1798729891,"signature":"ed25519:M7wOFOoCBg3a_WYtDVyYTZ9Vzw8W9k9mvECU2gc-mszsQZGCKZM8NbpkRQ8hbwb2JmciRrnHQoV0WIBRNyh1DA"}'
-    manifest: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLTYjAAAAAGs2cKP+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS02M2M3YTkuc3ZjABAxMC45Ni4xOTUuMTc1OjUzBm1lc2gtMQAgaHR0cDovL21lc2gtMS5kbXAtZTJlLTYzYzdhOS5zdmMAEDEwLjk2LjE5NC4xOTY6NTO0Vie/J7/86hIKNMIRpiCaqgf/ZJtf7fJ/1WW2OkQk9C+WJglbYtKU4AbaetdRrchDovTJP7iC4Mzm4Na4yg0P
+    grant: '{"type":"grant","community_id":"ed25519:zltqehCbeowWrZvHvIgOuqPH8XAfoB4niSLp6a0fyVQ","node_id":"ed25519:2RuMcy7bsnZDcIf2R_fvQIsyukv19PrGnghYue-XTas","expires_at":1798740564,"signature":"ed25519:TqTGzdFnFv3RtHuog8eixxkZ2ZOrDUD-3ikKrShOhERhKh1BhGVlVkyy4l9p8NGgv4pNeMuncvbAWzYVcfB6BA"}'
+    manifest: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLV/UAAAAAGs2mlTOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS03MDYwMzUuc3ZjAA8xMC45Ni43My4yMDU6NTMGbWVzaC0xACBodHRwOi8vbWVzaC0xLmRtcC1lMmUtNzA2MDM1LnN2YwAPMTAuOTYuMTA2Ljk4OjUzMfvuK0NQEviL4+mCvHbVCR6kX8pgmx3m7chLYDLJQPMkivgDbrwTU5R3lia0F/xtvX9CEQ2qkbTjU9oGP990Cw==
     members.json: |
       {
         "nodes": [
           {
             "node_id": "mesh-0",
-            "http_endpoint": "http://mesh-0.dmp-e2e-63c7a9.svc",
-            "dial": "http://mesh-0.dmp-e2e-63c7a9.svc"
+            "http_endpoint": "http://mesh-0.dmp-e2e-706035.svc",
+            "dial": "http://mesh-0.dmp-e2e-706035.svc"
           },
           {
             "node_id": "mesh-1",
-            "http_endpoint": "http://mesh-1.dmp-e2e-63c7a9.svc",
-            "dial": "http://mesh-1.dmp-e2e-63c7a9.svc"
+            "http_endpoint": "http://mesh-1.dmp-e2e-706035.svc",
+            "dial": "http://mesh-1.dmp-e2e-706035.svc"
           }
         ]
       }
     seeds: |
-      http://mesh-1.dmp-e2e-63c7a9.svc
+      http://mesh-1.dmp-e2e-706035.svc
   kind: ConfigMap
   metadata:
     annotations:
-      dmp.mesh/applied-hash: 23b8444ed8623417
-    creationTimestamp: 2026-12-24T15:11:25Z
+      dmp.mesh/applied-hash: 48fe8aea484e7f04
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/cluster: mesh
       dmp.mesh/node: mesh-0
     name: mesh-0-config
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: dmp.mesh/v1alpha1
         blockOwnerDeletion: true
         controller: true
         kind: DmpNode
         name: mesh-0
-        uid: fb5e2654-507d-4ae4-aa30-0dbb1a881115
-    resourceVersion: "447"
-    uid: ee201d8f-f6ef-459e-a6e3-cfaca4582c05
+        uid: 18582ac8-55dd-4db1-b6eb-06c98c32f21d
+    resourceVersion: "453"
+    uid: 1c0c1c22-21f4-4ea8-94d1-befa2d7332df
 - apiVersion: v1
   data:
     bootstrap: |
-      v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLTYdAAAAAGs2cJ3+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSno/N1DN2M/XjZEATalAN451GXzvOXiXMiz7fH45IK0hwN05oV8+n/jFDAc9h+65ChMSVITi1T17dT0Q7tFC728gU=
+      v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLV/QAAAAAGs2mlDOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23OW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVG2uv9xKAEHPPNp5NjBG8x24YTmmQCsyfCi/gTTIOcxCJJJdhFAJA7wEDMh7Ce2npwSDjUSc2Njm3xgDOW/Q/AY=
     builds: |
-      b3366b7247a7ce12f94b5019229d6fe027818817e872e17b22c9eaea5870ede0
+      0dc842b36cab2880268e02c70fef72bc3d6894c8ec36285977ee3a13d01f2e02
     chain: ""
     deny: ""
-    grant: '{"type":"grant","community_id":"ed25519:_rYTRmgLwF0-R1tO8_ji44KJ4dZ-fBJfTyesMs7Ep6M","node_id":"ed25519:blqXRGB_z3hmGg0aQ8tAzcNkgADED0CG1Lu39NXcUZk","expires_at":1798729891,"signature":"ed25519:bYpp1x3pgmRN3z0H5UjIOrLgd7sUShXdJeD2lUXB3_DmHKiPN0tK7y-ZHToIsH_gRzpDXB63uI-wY2G6Cx73Bg"}'
-    manifest: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLTYjAAAAAGs2cKP+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS02M2M3YTkuc3ZjABAxMC45Ni4xOTUuMTc1OjUzBm1lc2gtMQAgaHR0cDovL21lc2gtMS5kbXAtZTJlLTYzYzdhOS5zdmMAEDEwLjk2LjE5NC4xOTY6NTO0Vie/J7/86hIKNMIRpiCaqgf/ZJtf7fJ/1WW2OkQk9C+WJglbYtKU4AbaetdRrchDovTJP7iC4Mzm4Na4yg0P
+    grant: '{"type":"grant","community_id":"ed25519:zltqehCbeowWrZvHvIgOuqPH8XAfoB4niSLp6a0fyVQ","node_id":"ed25519:fVejak0sMXTQ1A6FM2TrqsVKpuqJbZcrFMAzTWBpGr8","expires_at":1798740564,"signature":"ed25519:ygdwTMjSJn00p0_SMj4l-o-e8--as0cTW0HDx7ReSWw0ShBcVSQxzPcZ0ASLASW9l8165PD_UUW1OOfLjfQiAw"}'
+    manifest: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLV/UAAAAAGs2mlTOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS03MDYwMzUuc3ZjAA8xMC45Ni43My4yMDU6NTMGbWVzaC0xACBodHRwOi8vbWVzaC0xLmRtcC1lMmUtNzA2MDM1LnN2YwAPMTAuOTYuMTA2Ljk4OjUzMfvuK0NQEviL4+mCvHbVCR6kX8pgmx3m7chLYDLJQPMkivgDbrwTU5R3lia0F/xtvX9CEQ2qkbTjU9oGP990Cw==
     members.json: |
       {
         "nodes": [
           {
             "node_id": "mesh-0",
-            "http_endpoint": "http://mesh-0.dmp-e2e-63c7a9.svc",
-            "dial": "http://mesh-0.dmp-e2e-63c7a9.svc"
+            "http_endpoint": "http://mesh-0.dmp-e2e-706035.svc",
+            "dial": "http://mesh-0.dmp-e2e-706035.svc"
           },
           {
             "node_id": "mesh-1",
-            "http_endpoint": "http://mesh-1.dmp-e2e-63c7a9.svc",
-            "dial": "http://mesh-1.dmp-e2e-63c7a9.svc"
+            "http_endpoint": "http://mesh-1.dmp-e2e-706035.svc",
+            "dial": "http://mesh-1.dmp-e2e-706035.svc"
           }
         ]
       }
     seeds: |
-      http://mesh-0.dmp-e2e-63c7a9.svc
+      http://mesh-0.dmp-e2e-706035.svc
   kind: ConfigMap
   metadata:
     annotations:
-      dmp.mesh/applied-hash: 3e16454996b93456
-    creationTimestamp: 2026-12-24T15:11:25Z
+      dmp.mesh/applied-hash: eb4b32f2046cfe6c
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/cluster: mesh
       dmp.mesh/node: mesh-1
     name: mesh-1-config
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: dmp.mesh/v1alpha1
         blockOwnerDeletion: true
         controller: true
         kind: DmpNode
         name: mesh-1
-        uid: 86c329f8-d707-46ac-92d4-b736b0df8671
-    resourceVersion: "450"
-    uid: 1ee28508-dcbd-458c-91cc-988156dc1992
+        uid: 660a0129-91ef-4945-95b9-31595bf6a35a
+    resourceVersion: "454"
+    uid: f08df458-5c8c-4284-b024-b91dd5859ab7
 - apiVersion: v1
   data:
     bootstrap: |
-      1798125085 1798125085 v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLTYdAAAAAGs2cJ3+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSno/N1DN2M/XjZEATalAN451GXzvOXiXMiz7fH45IK0hwN05oV8+n/jFDAc9h+65ChMSVITi1T17dT0Q7tFC728gU=
+      1798135760 1798135760 v=dmp1;t=bootstrap;RE1QQlMwMQAAAABrLV/QAAAAAGs2mlDOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAQAKEG1lc2guZXhhbXBsZS5jb23OW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVG2uv9xKAEHPPNp5NjBG8x24YTmmQCsyfCi/gTTIOcxCJJJdhFAJA7wEDMh7Ce2npwSDjUSc2Njm3xgDOW/Q/AY=
     clusterName: mesh.example.com
-    contentSeq: "1798125091"
-    publicKey: feb61346680bc05d3e475b4ef3f8e2e38289e1d67e7c125f4f27ac32cec4a7a3
-    signedAt: "1798125091"
-    wire: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLTYjAAAAAGs2cKP+thNGaAvAXT5HW07z+OLjgonh1n58El9PJ6wyzsSnoxBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS02M2M3YTkuc3ZjABAxMC45Ni4xOTUuMTc1OjUzBm1lc2gtMQAgaHR0cDovL21lc2gtMS5kbXAtZTJlLTYzYzdhOS5zdmMAEDEwLjk2LjE5NC4xOTY6NTO0Vie/J7/86hIKNMIRpiCaqgf/ZJtf7fJ/1WW2OkQk9C+WJglbYtKU4AbaetdRrchDovTJP7iC4Mzm4Na4yg0P
+    contentSeq: "1798135764"
+    publicKey: ce5b6a7a109b7a8c16ad9bc7bc880ebaa3c7f1701fa01e278922e9e9ad1fc954
+    signedAt: "1798135764"
+    wire: v=dmp1;t=cluster;RE1QQ0wwMQAAAABrLV/UAAAAAGs2mlTOW2p6EJt6jBatm8e8iA66o8fxcB+gHieJIunprR/JVBBtZXNoLmV4YW1wbGUuY29tAgZtZXNoLTAAIGh0dHA6Ly9tZXNoLTAuZG1wLWUyZS03MDYwMzUuc3ZjAA8xMC45Ni43My4yMDU6NTMGbWVzaC0xACBodHRwOi8vbWVzaC0xLmRtcC1lMmUtNzA2MDM1LnN2YwAPMTAuOTYuMTA2Ljk4OjUzMfvuK0NQEviL4+mCvHbVCR6kX8pgmx3m7chLYDLJQPMkivgDbrwTU5R3lia0F/xtvX9CEQ2qkbTjU9oGP990Cw==
   kind: ConfigMap
   metadata:
-    creationTimestamp: 2026-12-24T15:11:24Z
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       dmp.mesh/cluster: mesh
     name: mesh-record
-    namespace: dmp-e2e-63c7a9
-    resourceVersion: "445"
-    uid: 846ca44b-ad2b-4ae1-ad78-8b845c6f3323
+    namespace: dmp-e2e-706035
+    resourceVersion: "447"
+    uid: 9dd7bc45-1015-40f8-9148-8bc20715972c
 - apiVersion: v1
   data:
     builds: ""
@@ -830,20 +830,20 @@
   kind: ConfigMap
   metadata:
     annotations:
-      dmp.mesh/applied-hash: cd89e2923ef59066
-    creationTimestamp: 2026-12-24T15:11:25Z
+      dmp.mesh/applied-hash: 62bb7119eef2da9b
+    creationTimestamp: 2026-12-24T18:09:20Z
     labels:
       app.kubernetes.io/managed-by: dmp-operator
       app.kubernetes.io/name: dmp-node
       dmp.mesh/node: solo
     name: solo-config
-    namespace: dmp-e2e-63c7a9
+    namespace: dmp-e2e-706035
     ownerReferences:
       - apiVersion: dmp.mesh/v1alpha1
         blockOwnerDeletion: true
         controller: true
         kind: DmpNode
         name: solo
-        uid: 29df9a33-e453-45e3-b340-3adaf06c40ab
-    resourceVersion: "287"
-    uid: 48caf68a-7728-466a-82ac-69a74534931f
+        uid: a9d1c5b8-e5e1-4359-a3c1-afbcf7f03fba
+    resourceVersion: "288"
+    uid: 3559a27d-e858-4520-babc-a5dca40e7f2d
