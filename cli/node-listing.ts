@@ -1,4 +1,5 @@
 // Reads a node's whole list, and verifies all of it again.
+import { idOf } from '../node/gossip/peer.ts';
 import { systemClock } from '../protocol/clock.ts';
 import { type Descriptor, speaksFor, verifyDescriptor } from '../protocol/descriptor.ts';
 import { type Heartbeat, verifyHeartbeat } from '../protocol/heartbeat.ts';
@@ -94,9 +95,9 @@ function heartbeatsIn(
       refused[result.reason] = (refused[result.reason] ?? 0) + 1;
       continue;
     }
-    const { publicKey, endpoint, ts } = result.value;
-    if (ts >= (newest.get(publicKey + endpoint)?.ts ?? 0)) {
-      newest.set(publicKey + endpoint, result.value);
+    const id = idOf(result.value);
+    if (result.value.ts >= (newest.get(id)?.ts ?? 0)) {
+      newest.set(id, result.value);
     }
   }
   return { newest, refused };

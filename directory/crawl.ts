@@ -1,6 +1,7 @@
 // Walks the mesh outwards from each seed. Every bound holds for each seed by itself, so that no
 // seed can use up what another needs.
 import { setMaxListeners } from 'node:events';
+import { idOf } from '../node/gossip/peer.ts';
 import { type Heartbeat, verifyHeartbeat } from '../protocol/heartbeat.ts';
 import { unixSeconds } from '../protocol/time.ts';
 import { publicName } from '../node/gossip/dns-channel.ts';
@@ -9,15 +10,7 @@ import { type AddressPolicy, allowsPrivateEndpoint } from '../node/net/address-p
 import { childOf } from '../node/tasks.ts';
 import type { Bound, Bounds } from './bounds.ts';
 import { compareText, keepNewest, newestFirst } from './order.ts';
-import {
-  idOf,
-  type Place,
-  type Sighting,
-  visit,
-  type Visit,
-  type VisitDeps,
-  zoneOf,
-} from './visit.ts';
+import { type Place, type Sighting, visit, type Visit, type VisitDeps, zoneOf } from './visit.ts';
 
 const VISITS_AT_ONCE = 16;
 /** A node that is not a seed is asked for one page. */

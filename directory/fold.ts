@@ -1,9 +1,9 @@
 // Turns a crawl into a feed's content. It is pure, and blind to the order in which wires came.
+import { idOf } from '../node/gossip/peer.ts';
 import type { Heartbeat } from '../protocol/heartbeat.ts';
 import type { Branch, Crawl } from './crawl.ts';
 import { type Edge, type FeedContent, type Outcome, signedFields } from './feed.ts';
 import { compareText, keepNewest, newestFirst } from './order.ts';
-import { idOf } from './visit.ts';
 
 /** Edges grow with the square of the mesh. Past this size only the seeds' are kept, as in stock. */
 const MAX_NODES_FOR_ALL_EDGES = 100;

@@ -1,6 +1,6 @@
 // Total orders that depend on no locale, so that the same input gives the same bytes anywhere.
+import { idOf } from '../node/gossip/peer.ts';
 import type { Heartbeat } from '../protocol/heartbeat.ts';
-import { idOf } from './visit.ts';
 
 export function compareText(a: string, b: string): number {
   return Number(a > b) - Number(a < b);

@@ -1,4 +1,5 @@
 // Reads what one node or zone has seen. All of it counts, or, if the reading fails, none.
+import { idOf } from '../node/gossip/peer.ts';
 import type { SocketAddress } from '../protocol/address.ts';
 import type { Clock } from '../protocol/clock.ts';
 import type { Heartbeat, HeartbeatReason } from '../protocol/heartbeat.ts';
@@ -119,11 +120,6 @@ function sift(wires: unknown[], { heartbeats, refused }: Found, { verify }: Visi
     if (result.ok) heartbeats.push(result.value);
     else refused[result.reason] = (refused[result.reason] ?? 0) + 1;
   }
-}
-
-/** A node is one key at one endpoint. */
-export function idOf({ publicKey, endpoint }: Heartbeat): string {
-  return publicKey + endpoint;
 }
 
 export function zoneOf({ zone, endpoint }: Heartbeat): string {

@@ -22,7 +22,7 @@ import {
   type PeerSource,
 } from './peer-sources.ts';
 import type { Relay } from './relay.ts';
-import { descriptorOf, newestTs, type Peer } from './peer.ts';
+import { descriptorOf, type Peer } from './peer.ts';
 import type { SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
 
@@ -154,7 +154,7 @@ export class HttpChannel implements Channel<HttpTarget> {
 
   /** A stock peer may answer and stay stale, and must not take the same place each time. */
   #lastWord(peer: Peer): number {
-    return Math.max(newestTs(peer) * 1000, this.contacts.get(peer.origin).attemptAt);
+    return Math.max(peer.signedAt * 1000, this.contacts.get(peer.origin).attemptAt);
   }
 
   async contact(target: HttpTarget, signal: AbortSignal): Promise<void> {

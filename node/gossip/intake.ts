@@ -10,7 +10,7 @@ import type { Policy, PolicyReason } from '../trust/policy.ts';
 import type { Refusals } from '../trust/refusals.ts';
 import type { Message } from './message.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { newerOf } from './peer.ts';
+import { idOf, newerOf } from './peer.ts';
 import type { SeenStore } from './seen-store.ts';
 
 export interface IntakeDeps {
@@ -92,7 +92,7 @@ export class Intake {
     answered?: boolean,
   ): PolicyReason | undefined {
     const { store, fleetPolicy, refusals } = this.#deps;
-    const id = heartbeat.publicKey + heartbeat.endpoint;
+    const id = idOf(heartbeat);
     const [known, offered] = [store.get(id), descriptors.get(id)];
     const newest = newerOf(known?.descriptor, offered);
     const descriptor = newest && speaksFor(newest, heartbeat.ts) ? newest : undefined;

@@ -6,7 +6,7 @@ import type { DnsChannel } from './dns-channel.ts';
 import { type PeerState, peerState, thresholdsFor } from './health.ts';
 import type { HttpChannel } from './http-channel.ts';
 import type { ConfiguredPeers } from './peer-sources.ts';
-import { descriptorOf, newestTs, type Peer } from './peer.ts';
+import { descriptorOf, type Peer } from './peer.ts';
 
 export interface JudgeDeps {
   http: HttpChannel;
@@ -34,7 +34,7 @@ export class Judge {
     const { failures, answerAt } = http.contacts.get(key);
     const descriptor = descriptorOf(peer);
     const thresholds = thresholdsFor(descriptor, this.#pace);
-    const signedAt = newestTs(peer);
+    const { signedAt } = peer;
     // Our own nodes sign each answer, so whatever gave a much later one was not this node.
     const isReplaced = descriptor && unixSeconds(answerAt) >= signedAt + thresholds.staleAfter;
     const probeFailed = isReplaced === true || (failures > 0 && !http.isDnsOnly(key));
@@ -57,7 +57,7 @@ export class Judge {
       deadAfter: Math.max(its.deadAfter, this.#pace.deadAfter),
     };
     const answerSilence = (clock.now() - contact.answerAt) / 1000;
-    const signedSilence = descriptor ? unixSeconds(clock.now()) - newestTs(peer) : 0;
+    const signedSilence = descriptor ? unixSeconds(clock.now()) - peer.signedAt : 0;
     const failed = contact.failures > 0 || signedSilence - answerSilence >= thresholds.staleAfter;
     const state = peerState(Math.max(answerSilence, signedSilence), failed, thresholds);
     return { ...contact, state };

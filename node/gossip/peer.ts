@@ -33,14 +33,8 @@ export function idOf({ publicKey, endpoint }: Pick<SeenNode, 'publicKey' | 'endp
   return publicKey + endpoint;
 }
 
-export function newestTs({ wires }: SeenNode): number {
-  return wires.reduce((newest, { ts }) => Math.max(newest, ts), 0);
-}
-
-export function descriptorOf(node: SeenNode): Descriptor | undefined {
-  return node.descriptor && speaksFor(node.descriptor, newestTs(node))
-    ? node.descriptor
-    : undefined;
+export function descriptorOf({ descriptor, signedAt }: Peer): Descriptor | undefined {
+  return descriptor && speaksFor(descriptor, signedAt) ? descriptor : undefined;
 }
 
 export function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {
@@ -64,7 +58,7 @@ export function peerOf(node: SeenNode, known?: Peer): Peer {
     id: known?.id ?? idOf(node),
     origin: known?.origin ?? new URL(endpoint).origin,
     isPrivate: known?.isPrivate ?? isPrivateEndpoint(endpoint),
-    signedAt: newestTs(node),
+    signedAt: wires.reduce((newest, { ts }) => Math.max(newest, ts), 0),
     expiresAt: wires.reduce((last, { exp }) => Math.max(last, exp), 0),
   };
 }

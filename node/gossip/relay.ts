@@ -9,7 +9,7 @@ import { LISTING_PAGE_WIRES } from './listing-reader.ts';
 import type { Hearsay } from './message.ts';
 import type { OwnDescriptor } from './own-descriptor.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { descriptorOf, type Peer, type SignedWire } from './peer.ts';
+import { descriptorOf, idOf, type Peer, type SignedWire } from './peer.ts';
 import type { SeenStore } from './seen-store.ts';
 import { chain, first, preferring, where } from './sequences.ts';
 
@@ -72,10 +72,11 @@ export class Relay {
    * What to tell a stock node that has just pinged us, in its own layout. Mostly the peers that we met
    * last: the newest by `ts` would be the same few again and again.
    */
-  reply({ layout, publicKey, endpoint }: Heartbeat): string[] {
+  reply(ping: Heartbeat): string[] {
+    const { layout } = ping;
     const { store, own } = this.#deps;
     const wires = new Set(isPrivateEndpoint(own.endpoint) ? [] : [own.wire(layout)]);
-    const sender = publicKey + endpoint;
+    const sender = idOf(ping);
     const now = this.#second();
     const fill = (peers: Iterable<Peer>, upTo: number): void => {
       for (const peer of peers) {
@@ -95,7 +96,7 @@ export class Relay {
    * What to tell one of our own nodes. After the news come peers at random, the active first: with
    * a small fan-out, hearsay is most of what keeps a peer active.
    */
-  exchange({ publicKey, endpoint }: Pick<Heartbeat, 'publicKey' | 'endpoint'>): Hearsay {
+  exchange(listener: Pick<Heartbeat, 'publicKey' | 'endpoint'>): Hearsay {
     const { store, stateOf, clock, random } = this.#deps;
     const candidates = chain(
       first(REPLY_WIRES_FOR_TRUSTED, store.shuffledTrusted(PEERS_CONSIDERED, random)),
@@ -110,7 +111,7 @@ export class Relay {
     );
 
     const hearsay: Hearsay = { seen: [], descriptors: [] };
-    const told = new Set([publicKey + endpoint]);
+    const told = new Set([idOf(listener)]);
     let room = MAX_HEARSAY_BYTES;
     for (const peer of candidates) {
       // Layout 2 is the one that most stock releases can be told of in turn.

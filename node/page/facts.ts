@@ -6,7 +6,6 @@ import { unixSeconds } from '../../protocol/time.ts';
 import type { NodeConfig } from '../config.ts';
 import type { PeerState } from '../gossip/health.ts';
 import type { Gossip } from '../gossip/gossip.ts';
-import { newestTs } from '../gossip/peer.ts';
 import type { Parts } from '../parts.ts';
 import type { ShownNode } from './node-row.ts';
 
@@ -51,7 +50,7 @@ function peersOf(gossip: Gossip): NodeFacts['peers'] {
   const ranked = store
     .live()
     .filter((peer) => !peer.isPrivate)
-    .map((peer) => ({ peer, standing: store.standingOf(peer), ts: newestTs(peer) }))
+    .map((peer) => ({ peer, standing: store.standingOf(peer), ts: peer.signedAt }))
     .sort((a, b) => b.standing - a.standing || b.ts - a.ts);
   const shown = ranked.slice(0, MAX_PEERS_SHOWN).map(({ peer, ts }) => ({
     publicKey: peer.publicKey,

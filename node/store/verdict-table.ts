@@ -1,4 +1,5 @@
 import type { Knex } from 'knex';
+import { idOf } from '../gossip/peer.ts';
 import type { Verdict } from '../trust/verdicts.ts';
 import type { Replicas } from '../replicas/replicas.ts';
 import { Mutex } from '../tasks.ts';
@@ -40,9 +41,7 @@ export class VerdictTable {
     await this.#turn.run(async () => {
       this.#held = await this.#database.write(async (transaction) => {
         await this.#catchUp(transaction);
-        const fresh = new Map(
-          verdicts.map((verdict) => [verdict.publicKey + verdict.endpoint, verdict]),
-        );
+        const fresh = new Map(verdicts.map((verdict) => [idOf(verdict), verdict]));
         const all = new Map([...this.#held, ...fresh]);
         const evicted = [...all]
           .filter(([id]) => !kept.has(id))

@@ -1,6 +1,7 @@
 import type { Clock } from '../../protocol/clock.ts';
 import type { Descriptor } from '../../protocol/descriptor.ts';
 import type { Heartbeat } from '../../protocol/heartbeat.ts';
+import { idOf } from '../gossip/peer.ts';
 import type { Metrics } from '../metrics.ts';
 import type { PolicyReason } from './policy.ts';
 
@@ -32,7 +33,7 @@ export class Refusals {
   note({ publicKey, endpoint }: Heartbeat, reason: PolicyReason, descriptor?: Descriptor): void {
     const { metrics, clock } = this.#deps;
     metrics.policyRefusals.inc({ reason });
-    const id = publicKey + endpoint;
+    const id = idOf({ publicKey, endpoint });
     this.forget(id);
     const fingerprint = descriptor?.guardrail_hash;
     this.#held.set(id, { publicKey, endpoint, reason, fingerprint, at: clock.now() });
