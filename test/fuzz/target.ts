@@ -1,9 +1,6 @@
 // What a fuzz target is, and what the targets share.
-import sodium from 'sodium-native';
-import type { SigningKey } from '../../protocol/keys.ts';
 import { isNestedWithin, parseJsonObject } from '../../protocol/parsed.ts';
 import { START_MS } from '../support/clock.ts';
-import { seedOf } from '../support/wires.ts';
 
 export interface Subject {
   /** Inputs from our own encoders. Each must be accepted. */
@@ -18,20 +15,6 @@ export type Targets = Record<string, () => Subject | Promise<Subject>>;
 
 /** Time stands still, so that a saved input does the same tomorrow. */
 export const NOW = START_MS / 1000;
-
-/** The same key as `keyOf` gives, which libsodium signs with many times as fast. */
-export function signerOf(name: string): SigningKey {
-  const [publicKey, secretKey] = [Buffer.alloc(32), Buffer.alloc(64)];
-  sodium.crypto_sign_seed_keypair(publicKey, secretKey, seedOf(name));
-  return {
-    publicKey: publicKey.toString('hex'),
-    sign(message) {
-      const signature = Buffer.alloc(64);
-      sodium.crypto_sign_detached(signature, Buffer.from(message), secretKey);
-      return signature;
-    },
-  };
-}
 
 export const jsonIn = (input: Buffer) => parseJsonObject(input.toString());
 

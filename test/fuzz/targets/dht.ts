@@ -22,10 +22,11 @@ import {
 import { idOf, sign } from '../../../protocol/dht/signed.ts';
 import { bindingRequest, mappedAddress } from '../../../protocol/dht/stun.ts';
 import { isObject } from '../../../protocol/parsed.ts';
-import { asJson, isShallow, jsonIn, NOW, signerOf, type Targets } from '../target.ts';
+import { keyOf } from '../../support/wires.ts';
+import { asJson, isShallow, jsonIn, NOW, type Targets } from '../target.ts';
 import { MANIFEST } from './wires.ts';
 
-const [CLUSTER, NODE, OTHER] = ['cluster', 'node', 'other'].map(signerOf);
+const [CLUSTER, NODE, OTHER] = ['cluster', 'node', 'other'].map(keyOf);
 const ADDRESS = { endpoints: ['https://node.test'], via_relay: 'http://192.0.2.1:8053' };
 const MAX_BYTES = 32 * 1024;
 

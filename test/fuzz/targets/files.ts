@@ -22,7 +22,7 @@ import { listOf } from '../../../protocol/parsed.ts';
 import { parseSecret } from '../../../protocol/rendezvous/secret.ts';
 import { decodeText, soleLine } from '../../../protocol/text.ts';
 import { FakeClock } from '../../support/clock.ts';
-import { heartbeat, seedOf } from '../../support/wires.ts';
+import { heartbeat, keyOf, seedOf } from '../../support/wires.ts';
 import { SETTINGS } from '../quiet-node.ts';
 import {
   asJson,
@@ -30,7 +30,6 @@ import {
   jsonIn,
   NOW,
   piecesOf,
-  signerOf,
   type Targets,
   unlessRefused,
 } from '../target.ts';
@@ -50,7 +49,7 @@ function loaded<T extends { load(text: string): void; all: unknown }>(list: T, t
 }
 
 function deniedBy(text: string) {
-  const standing = new Standing([], signerOf('node'), new FakeClock());
+  const standing = new Standing([], keyOf('node'), new FakeClock());
   standing.loadDenyList(text);
   return standing.rules.denied;
 }
@@ -231,7 +230,7 @@ export const files: Targets = {
   },
 
   feed() {
-    const key = signerOf('directory');
+    const key = keyOf('directory');
     const node = {
       ...signedFields(NODE),
       last_seen_via: ['https://a.test'],

@@ -20,20 +20,12 @@ import { isObject } from '../../../protocol/parsed.ts';
 import { sealList } from '../../../protocol/peer-list.ts';
 import { descriptor, hashOf, signedPing } from '../../support/descriptors.ts';
 import { crawlTable, listing as listingOf, originOf, wireOf } from '../../support/directory.ts';
-import { heartbeat, heartbeatWire } from '../../support/wires.ts';
+import { heartbeat, heartbeatWire, keyOf } from '../../support/wires.ts';
 import { quietNode } from '../quiet-node.ts';
-import {
-  asJson,
-  isShallow,
-  jsonIn,
-  NOW,
-  signerOf,
-  type Targets,
-  unlessRefused,
-} from '../target.ts';
+import { asJson, isShallow, jsonIn, NOW, type Targets, unlessRefused } from '../target.ts';
 import { CHAIN } from './wires.ts';
 
-const NODE = signerOf('node');
+const NODE = keyOf('node');
 /** A byte of an empty extension can stand for a wire's whole prefix. */
 const MAX_UNPACKED_GROWTH = 12;
 
@@ -82,7 +74,7 @@ const PINGS = asJson(
 async function fromNewKey(input: Buffer, asker?: string) {
   const json = jsonIn(input);
   if (!isShallow(json) || !isObject(json?.own) || !isObject(json.descriptor)) return undefined;
-  const key = signerOf(sha256Hex(input));
+  const key = keyOf(sha256Hex(input));
   // The signer throws on fields that it cannot write, and the old wire then stays.
   const wire = await (async () => signHeartbeat(json.own, key))().catch(() => json.wire);
   const message = { ...json, own: undefined, ...(asker ? { self: wire } : { wire }) };

@@ -11,12 +11,13 @@ import { classifyPacket, signedValueOf } from '../../../protocol/rendezvous/krpc
 import { encodePeer } from '../../../protocol/rendezvous/peer.ts';
 import { makeCall, makeOffer, readCall, readOffer } from '../../../protocol/rendezvous/proof.ts';
 import { MAX_VALUE_BYTES, openRecord, sealRecord } from '../../../protocol/rendezvous/record.ts';
-import { NOW, signerOf, type Targets } from '../target.ts';
+import { keyOf } from '../../support/wires.ts';
+import { NOW, type Targets } from '../target.ts';
 
 /** The very copy with which `bittorrent-dht` decodes packets. */
 const bencode = createRequire(createRequire(import.meta.url).resolve('k-rpc-socket'))('bencode');
 
-const NODE = signerOf('node');
+const NODE = keyOf('node');
 const PEER = { publicKey: NODE.publicKey, origin: 'https://node.test' };
 const KEYS = minuteKeys(
   { topicHash: hashOf('topic'), minute: NOW / 60, secretHash: hashOf('secret') },

@@ -12,16 +12,9 @@ import { checkReplicatedValue } from '../../../protocol/replicated-value.ts';
 import { signProof } from '../../../protocol/tier-proof.ts';
 import { START_MS } from '../../support/clock.ts';
 import { recordingLog } from '../../support/log.ts';
+import { keyOf } from '../../support/wires.ts';
 import { quietNode } from '../quiet-node.ts';
-import {
-  asJson,
-  isShallow,
-  jsonIn,
-  NOW,
-  signerOf,
-  type Targets,
-  unlessRefused,
-} from '../target.ts';
+import { asJson, isShallow, jsonIn, NOW, type Targets, unlessRefused } from '../target.ts';
 import { chainFor, MANIFEST, PARENT_CHAIN, RECORDS } from './wires.ts';
 
 const LATER = START_MS + 60_000;
@@ -91,7 +84,7 @@ export const sync: Targets = {
   /** A child's push or pull, with a right proof. Nothing may be stored outside the child's zones. */
   async 'sync-tier'() {
     const { parts, api, checkStored, close } = await syncingNode(
-      { DMP_TIER_ROOT_KEYS: signerOf('root').publicKey },
+      { DMP_TIER_ROOT_KEYS: keyOf('root').publicKey },
       { DMP_TIER_CERTIFICATE_FILE: PARENT_CHAIN },
     );
     const pushes = ROWS.slice(0, 3).map((row) => ({ rows: [{ ...row, name: 'id-1.a.test' }] }));
@@ -106,7 +99,7 @@ export const sync: Targets = {
         const isRehashed = Array.isArray(json?.rows) && isShallow(json);
         const body = isRehashed ? JSON.stringify({ rows: json.rows.map(rehashed) }) : String(input);
         // One key would soon meet its rate limit.
-        const key = signerOf(sha256Hex(input));
+        const key = keyOf(sha256Hex(input));
         const child = { chain: parseChain(chainFor(key.publicKey)).value, key, now: NOW };
         const proof = signProof({ kind, nonce: 'ab'.repeat(16), body }, child);
         const before = parts.records.log.position;

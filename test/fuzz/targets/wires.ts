@@ -14,9 +14,9 @@ import { checkReplicatedValue } from '../../../protocol/replicated-value.ts';
 import { signProof, verifyProof } from '../../../protocol/tier-proof.ts';
 import { DAY, formatTime } from '../../../protocol/time.ts';
 import * as make from '../../support/wires.ts';
-import { NOW, signerOf, type Targets } from '../target.ts';
+import { NOW, type Targets } from '../target.ts';
 
-const [ROOT, REGION, CLUSTER, NODE] = ['root', 'region', 'cluster', 'node'].map(signerOf);
+const [ROOT, REGION, CLUSTER, NODE] = ['root', 'region', 'cluster', 'node'].map(make.keyOf);
 const TERM = { isMember: false, notBefore: NOW - DAY, exp: NOW + DAY };
 const REGIONAL = { ...TERM, subject: REGION.publicKey, tier: 'regional', zones: ['test'] } as const;
 const LOCAL = { ...TERM, subject: NODE.publicKey, tier: 'local', zones: ['a.test', 'b.test'] };
@@ -28,7 +28,7 @@ export const chainFor = (subject: string) => [
 ];
 /** Makes a `quietNode` a parent to the holders of those. */
 export const PARENT_CHAIN = signCertificate(
-  { ...REGIONAL, subject: signerOf('self').publicKey },
+  { ...REGIONAL, subject: make.keyOf('self').publicKey },
   ROOT,
 );
 const HEARTBEATS = LAYOUTS.map((layout) =>
@@ -61,7 +61,7 @@ function bodyOf(wire: string, signatures = 1) {
 /** The first byte picks the kind of record, and the rest is its body. */
 function mailRecord(): ReturnType<Targets[string]> {
   const signers = [['sender'], ['sender'], ['sender'], ['old'], ['old', 'new']].map((names) =>
-    names.map(signerOf),
+    names.map(make.keyOf),
   );
   return {
     seeds: MAIL.map((wire, kind) => Buffer.from([kind, ...bodyOf(wire, signers[kind].length)])),
