@@ -12,19 +12,18 @@ import * as types from '../../operator/kube/types.ts';
 import { sum } from '../e2e/fleet.ts';
 import { CRDS } from '../e2e/kubectl.ts';
 import { CHART } from '../e2e/release.ts';
-import { DMP } from '../support/cli.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
 import { freePort } from '../support/ports.ts';
 import { EXAMPLE } from '../support/up.ts';
 import { type ApiServer, missingKubernetes, spawnPinned, startApiServer } from './api-server.ts';
 import { record } from './figures.ts';
+import { MIB } from './memory.ts';
 import { report } from './report.ts';
-import { residentBytes } from './rig.ts';
+import { dmpCommand, onLoadCore, residentBytes } from './rig.ts';
 
 const CLUSTERS = Number(process.env.CLUSTERS ?? 200);
 const NODES = 5;
 const FLEET = `${CLUSTERS} clusters of ${NODES}`;
-const MIB = 1024 * 1024;
 /** Longer than the slowest of the operator's timers, so that every resource has a pass in it. */
 const IDLE_MS = 65_000;
 const EDITS = 10;
@@ -82,16 +81,11 @@ function peakMiB({ pid }: { pid: number }) {
 /** With the account that the chart gives it, and on the core that the API server leaves. */
 async function startOperator({ kubectl, kubeconfigFor }: ApiServer) {
   const token = await kubectl('create', 'token', 'dmp-operator', '--duration=2h');
-  const { PROFILE } = process.env;
-  const profiling = PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${PROFILE}`] : [];
   const port = await freePort();
   const flags = [`--node-image=${IMAGE}`, `--port=${port}`];
-  const operator = spawnPinned(
-    ['-c', '1', process.execPath, ...profiling, DMP, 'operator', ...flags],
-    {
-      KUBECONFIG: kubeconfigFor('operator', token),
-    },
-  );
+  const operator = spawnPinned(onLoadCore(...dmpCommand('operator', ...flags)), {
+    KUBECONFIG: kubeconfigFor('operator', token),
+  });
 
   const admin = (path: string) => fetch(`http://127.0.0.1:${port}${path}`);
   await expect.poll(async () => (await admin('/readyz')).status, PATIENT).toBe(200);

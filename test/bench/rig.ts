@@ -25,15 +25,23 @@ export function onServerCore(...command: string[]) {
   return ['-c', SERVER_CORE, ...command];
 }
 
+export function onLoadCore(...command: string[]) {
+  return ['-c', LOAD_CORE, ...command];
+}
+
 function pinned(command: string[], env: Env) {
   return spawnServer('taskset', onServerCore(...command), { PATH: process.env.PATH, ...env });
 }
 
-/** With PROFILE=FOLDER, a node that is stopped with SIGTERM leaves a CPU profile there. */
-export async function pinnedNode(env: Env | Promise<Env>) {
+/** With PROFILE=FOLDER, a process that is stopped with SIGTERM leaves a CPU profile there. */
+export function dmpCommand(...args: string[]) {
   const { PROFILE } = process.env;
   const profiling = PROFILE ? ['--cpu-prof', `--cpu-prof-dir=${PROFILE}`] : [];
-  return pinned([process.execPath, ...profiling, DMP, 'node'], await env);
+  return [process.execPath, ...profiling, DMP, ...args];
+}
+
+export async function pinnedNode(env: Env | Promise<Env>) {
+  return pinned(dmpCommand('node'), await env);
 }
 
 export async function pinnedStock(env: Env | Promise<Env>, release: Release) {
@@ -48,7 +56,7 @@ export async function pinnedBare(body = '{}') {
 
 /** Runs a load to its end, and gives what it printed. */
 export async function load(...command: string[]) {
-  const { code, stdout, stderr } = await run('taskset', ['-c', LOAD_CORE, ...command]);
+  const { code, stdout, stderr } = await run('taskset', onLoadCore(...command));
   expect(code, stdout + stderr).toBe(0);
   return stdout;
 }
