@@ -1,7 +1,9 @@
 export interface Clock {
-  /** Unix milliseconds. */
+  /** The wall clock, in Unix milliseconds. It may be stepped, so it is for dates alone. */
   now(): number;
-  /** Resolves early, without throwing, once the signal is aborted. */
+  /** Milliseconds that only ever rise, for waits, deadlines and ages. Valid in this process only. */
+  monotonicNow(): number;
+  /** Goes by the monotonic clock. Resolves early, without throwing, once the signal is aborted. */
   sleep(ms: number, signal: AbortSignal): Promise<void>;
 }
 
@@ -10,6 +12,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  monotonicNow: () => performance.now(),
   sleep: (ms, signal) =>
     new Promise((resolve) => {
       if (signal.aborted) return resolve();

@@ -53,7 +53,7 @@ export async function quietNode(settings = {}, files: Record<string, string> = {
     DMP_HEARTBEAT_OPERATOR_KEY_PATH: file('key', seedOf('self').toString('hex')),
   });
   const { log, lines } = recordingLog();
-  const clock = { now: () => START_MS, sleep: () => setImmediate() };
+  const clock = { now: () => START_MS, monotonicNow: () => 0, sleep: () => setImmediate() };
   const database = await Database.open(config.database, log);
   // This ends long polls at once, which a clock that stands still never would.
   const closing = AbortSignal.abort();

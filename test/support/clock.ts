@@ -5,15 +5,26 @@ export const START_MS = Date.UTC(2026, 0, 1);
 
 /** A clock that moves only when a test moves it. */
 export class FakeClock implements Clock {
-  #now: number;
+  /** The monotonic time. */
+  #now = 0;
+  #dateAtZero: number;
   readonly #sleepers = new Set<{ until: number; wake: () => void }>();
 
   constructor(now = START_MS) {
-    this.#now = now;
+    this.#dateAtZero = now;
   }
 
   now() {
+    return this.#dateAtZero + this.#now;
+  }
+
+  monotonicNow() {
     return this.#now;
+  }
+
+  /** Moves the date either way, as NTP may. No time passes. */
+  shiftDate(ms: number) {
+    this.#dateAtZero += ms;
   }
 
   sleep(ms: number, signal: AbortSignal) {
@@ -53,11 +64,16 @@ export class FakeClock implements Clock {
 /** The system's clock, which a test can also push ahead. */
 export class SkippingClock implements Clock {
   #offsetMs = 0;
+  #skippedMs = 0;
   /** `dueAt` is in the time of `performance.now()`. */
   readonly #sleepers = new Set<{ dueAt: number; interrupt: () => void }>();
 
   now() {
     return Date.now() + this.#offsetMs;
+  }
+
+  monotonicNow() {
+    return performance.now() + this.#skippedMs;
   }
 
   async sleep(ms: number, signal: AbortSignal) {
@@ -77,6 +93,7 @@ export class SkippingClock implements Clock {
   /** Lets time pass: the date moves, and every sleep is that much shorter. */
   skip(ms: number) {
     this.shiftDate(ms);
+    this.#skippedMs += ms;
     for (const sleeper of this.#sleepers) {
       sleeper.dueAt -= ms;
       sleeper.interrupt();
