@@ -118,7 +118,13 @@ function clusterAt(index: number, template = {}) {
   const { spec } = parse(EXAMPLE);
   return {
     metadata: { name: `mesh${index}` },
-    spec: { ...spec, nodes: NODES, template: { ...spec.template, ...template } },
+    spec: {
+      ...spec,
+      // Of two clusters with one name in a namespace, the second stalls.
+      clusterName: `mesh${index}.example.com`,
+      nodes: NODES,
+      template: { ...spec.template, ...template },
+    },
   };
 }
 
