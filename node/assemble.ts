@@ -7,7 +7,7 @@ import { VERSION } from '../protocol/version.ts';
 import { buildHash } from '../runtime/build-hash.ts';
 import { Metrics } from '../runtime/metrics.ts';
 import { createAddressPolicy } from '../runtime/net/address-policy.ts';
-import { HttpClient } from '../runtime/net/client.ts';
+import { HttpClient, type Transport } from '../runtime/net/client.ts';
 import { resolveTxt } from '../runtime/net/resolver.ts';
 import { SecretRing } from '../runtime/secret-ring.ts';
 import type { Runtime, Task } from '../runtime/tasks.ts';
@@ -28,8 +28,10 @@ import {
 } from './cluster/transports.ts';
 import { type NodeConfig, PLUGINS } from './config.ts';
 import type { Database } from './db/database.ts';
+import { ifRoom } from './db/full-disk.ts';
 import { Maintenance } from './db/maintenance.ts';
 import { type Replicas, whileLeading } from './db/replicas/replicas.ts';
+import { scrubCounter, Scrubber } from './db/scrubber.ts';
 import { Authority } from './dns/authority.ts';
 import { ClaimValidator } from './dns/claims.ts';
 import { Responder } from './dns/responder.ts';
@@ -49,11 +51,14 @@ import { pageRoutes } from './page/routes.ts';
 import { recordRoutes } from './records/routes.ts';
 import { recordMetrics, RecordStore } from './records/store.ts';
 import { Admission } from './replication/admission.ts';
+import { differenceCounter } from './replication/anti-entropy.ts';
+import { ClockCheck } from './replication/clock-check.ts';
 import { CredentialClient } from './replication/credential-client.ts';
 import { RecordSource } from './replication/record-source.ts';
 import { Replicator } from './replication/replicator.ts';
 import { syncRoutes } from './replication/routes.ts';
-import { syncGauges, syncStatus } from './replication/status.ts';
+import { syncMetrics, syncStatus } from './replication/status.ts';
+import { StoreIdentity } from './replication/store-identity.ts';
 import type { HeartbeatConfig } from './settings/heartbeat.ts';
 
 const SYNC_REPORT_MS = 250;
@@ -65,12 +70,15 @@ export interface AssemblyDeps extends Runtime {
   isReady: () => boolean;
   /** Aborted when the listeners close. */
   closing: AbortSignal;
+  /** Carries the calls to other members in place of HTTP, for a simulation. */
+  network?: Transport;
 }
 
 export interface AssembledNode {
   api: FastifyInstance;
   admin: FastifyInstance;
   responder: Responder;
+  status: () => NodeStatusDocument;
   tasks: Task[];
   metrics: Metrics;
   maintenance: Maintenance;
@@ -85,7 +93,7 @@ export interface AssembledNode {
 
 export async function assemble(
   config: NodeConfig,
-  { clock, log, database, replicas, isReady, closing }: AssemblyDeps,
+  { clock, log, database, replicas, isReady, closing, network }: AssemblyDeps,
 ): Promise<AssembledNode> {
   const metrics = new Metrics();
   const runtime = { clock, log, metrics };
@@ -97,12 +105,24 @@ export async function assemble(
 
   // The stores.
   const maintenance = new Maintenance({ ...runtime, database, replicas });
-  const records = await RecordStore.open({ clock, database, replicas, limits: config.limits });
+  const checkDate = (): Promise<void> => clockCheck.throwIfDisputed();
+  const { limits } = config;
+  const records = await RecordStore.open({ clock, database, replicas, limits, checkDate });
   const credentials = await CredentialStore.open({ clock, database, replicas });
   const writes = recordMetrics(metrics, records);
   maintenance.keepFresh(records.log, credentials.log);
   await maintenance.measure();
-  tasks.push(...maintenance.tasks([records, credentials], config.limits.cleanupIntervalSeconds));
+  tasks.push(...maintenance.tasks([records, credentials], limits.cleanupIntervalSeconds));
+  const repairs = scrubCounter(metrics);
+  const { scrubIntervalSeconds } = config.cluster;
+  tasks.push(
+    new Scrubber({ ...runtime, database, changeLog: records.log, repairs }, scrubIntervalSeconds)
+      .task,
+    new Scrubber(
+      { ...runtime, database, changeLog: credentials.log, repairs },
+      scrubIntervalSeconds,
+    ).task,
+  );
 
   // The cluster: its manifest, its members and their secrets.
   const cluster = await openCluster({ ...runtime, database, replicas, records }, config);
@@ -128,22 +148,44 @@ export async function assemble(
   );
   const transport = new HttpClient(addressPolicy);
   const overrides = (): AddressOverrides | undefined => features.addressOverrides;
-  const toMembers = withPeerToken(withMovedMembers(transport, overrides), peerTokens);
+  const toMembers = withPeerToken(withMovedMembers(network ?? transport, overrides), peerTokens);
 
   // Replication.
   const clusterKey = (): string | undefined => manifests.pin.publicKey;
-  const admission = new Admission({ clock, metrics, records, clusterKey });
+  const clockCheck = new ClockCheck({
+    ...runtime,
+    transport: toMembers,
+    database,
+    membership,
+    closing,
+  });
+  const admission = new Admission({ clock, metrics, records, clusterKey, clockCheck });
+  const logs = { records: records.log, credentials: credentials.log };
+  const identity = new StoreIdentity({ database, replicas, logs });
   const replicator = await Replicator.open(
     {
       ...runtime,
       database,
+      replicas,
+      records,
       credentials,
       membership,
+      clockCheck,
+      differences: differenceCounter(metrics),
       peerTokens,
       memberSecrets,
       recordSourceFor: (sibling) =>
         new RecordSource(
-          { ...runtime, transport: toMembers, database, records, admission, manifests },
+          {
+            ...runtime,
+            transport: toMembers,
+            database,
+            records,
+            admission,
+            manifests,
+            identity,
+            clockCheck,
+          },
           sibling,
         ),
       credentialClientFor: ({ dial }) =>
@@ -152,7 +194,11 @@ export async function assemble(
     config.cluster,
   );
   const isQuarantined = (): boolean => replicator.isQuarantined;
-  syncGauges(metrics, replicator, clock);
+  const sync = (): NodeStatusDocument['sync'] =>
+    syncStatus({ clock, database, records, credentials, replicator, clockCheck });
+  syncMetrics(metrics, sync, database);
+  if (config.cluster.nodeId) await ifRoom(database.claim(config.cluster.nodeId));
+  tasks.push(clockCheck.task);
   maintenance.keepFresh(replicator);
   leaderTasks.push(
     (signal) => replicator.run(signal),
@@ -218,7 +264,7 @@ export async function assemble(
       index: records.index,
       synthetic: [...cluster.synthetic, ...(gossip ? [gossip.records] : [])],
       manifest: () => manifests.current,
-      initialSyncDone: () => replicator.initialSyncDone,
+      canDeny: () => replicator.canDeny,
       isQuarantined,
     },
     config.dns,
@@ -266,7 +312,7 @@ export async function assemble(
 
   // HTTP.
   const api = createApiServer(
-    { ...runtime, maintenance, records, authorizer, isReady },
+    { ...runtime, maintenance, records, authorizer, replicator, clockCheck, isReady },
     config.http.trustedProxies,
   );
   const isReadOnly = (name: string): boolean => features.isReadOnly(name);
@@ -290,7 +336,9 @@ export async function assemble(
     authorizer,
     peerTokens,
     memberSecrets,
-    isQuarantined,
+    replicator,
+    identity,
+    clockCheck,
     closing,
   });
   if (gossip && heartbeat) {
@@ -306,7 +354,7 @@ export async function assemble(
     ...clusterStatus(cluster),
     ...gossipStatus(gossipState),
     ...features.status(),
-    sync: syncStatus({ clock, database, records, credentials, replicator }),
+    sync: sync(),
   });
   const admin = createAdminServer({ log, metrics, isReady, status });
 
@@ -314,6 +362,7 @@ export async function assemble(
     api,
     admin,
     responder,
+    status,
     tasks,
     metrics,
     maintenance,

@@ -11,6 +11,8 @@ import { StoreUnavailableError } from './db/database.ts';
 import { isDiskFull } from './db/full-disk.ts';
 import type { Maintenance } from './db/maintenance.ts';
 import type { RecordStore } from './records/store.ts';
+import { type ClockCheck, ClockDisputedError } from './replication/clock-check.ts';
+import { QUARANTINE_PROBLEM, type Replicator } from './replication/replicator.ts';
 
 /** While the store is unavailable anyone can make requests fail, and must not fill the log. */
 const WARNING_RATE = { perSecond: 1, burst: 20 };
@@ -21,17 +23,18 @@ export interface ApiServerDeps extends Runtime {
   maintenance: Maintenance;
   records: RecordStore;
   authorizer: Authorizer;
+  replicator: Replicator;
+  clockCheck: ClockCheck;
   /** The listeners are bound, and the node is not shutting down. */
   isReady: () => boolean;
 }
 
 /** The public port, with stock's health routes. Each folder adds its own routes to it. */
-export function createApiServer(
-  { clock, log, metrics, maintenance, records, authorizer, isReady }: ApiServerDeps,
-  trustedProxies: string[],
-): FastifyInstance {
+export function createApiServer(deps: ApiServerDeps, trustedProxies: string[]): FastifyInstance {
+  const { clock, log, metrics, records, authorizer, isReady } = deps;
   const warnings = new RateLimiter(WARNING_RATE, clock);
   function translateError(error: unknown): HttpError | undefined {
+    if (error instanceof ClockDisputedError) return new HttpError(503, error.message, 1);
     if (!(error instanceof StoreUnavailableError)) return undefined;
     if (warnings.take('store') === 0) log.warn({ error: error.message }, 'request failed');
     if (isDiskFull(error)) return new HttpError(507, 'the disk is full');
@@ -43,11 +46,12 @@ export function createApiServer(
   countRequests(app, metrics);
   shedConnections(app, () => !isReady());
 
-  app.get('/health', (_request, reply) =>
-    maintenance.isFailing
-      ? reply.code(503).send({ status: 'degraded', store: 'unavailable' })
-      : reply.send({ status: 'ok' }),
-  );
+  app.get('/health', (_request, reply) => {
+    const fault = faultOf(deps);
+    return fault
+      ? reply.code(503).send({ status: 'degraded', ...fault })
+      : reply.send({ status: 'ok' });
+  });
   app.get('/stats', () => ({ records: records.countLive() }));
   const readersOnly = before((request) => {
     authorizer.limit(request);
@@ -55,6 +59,14 @@ export function createApiServer(
   });
   app.get('/metrics', readersOnly, (_request, reply) => sendMetrics(metrics, reply));
   return app;
+}
+
+/** What keeps the node from serving its users, if anything does. */
+function faultOf({ maintenance, replicator, clockCheck }: ApiServerDeps): object | undefined {
+  if (maintenance.isFailing) return { store: 'unavailable' };
+  if (replicator.isQuarantined) return { store: 'quarantined', reason: QUARANTINE_PROBLEM };
+  const { problem } = clockCheck;
+  return problem === undefined ? undefined : { clock: 'disputed', reason: problem };
 }
 
 export interface AdminServerDeps extends Pick<ApiServerDeps, 'log' | 'metrics' | 'isReady'> {

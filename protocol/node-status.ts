@@ -25,14 +25,27 @@ const contact = z.object({
 /** Positions in the two change logs, each as `<epoch>:<position>`. */
 const positions = z.object({ position: z.string(), credentialsPosition: z.string() });
 
+/**
+ * What comparing stores with a sibling has shown: nothing is missing here, something is, no answer,
+ * no round yet, or that the sibling is stock or release 0.1.0 and cannot be compared with.
+ */
+export type ComparisonState = 'verified' | 'missing' | 'failing' | 'pending' | 'unsupported';
+
 const sync = positions.extend({
   caughtUp: z.boolean(),
   voting: z.boolean(),
+  quarantined: z.boolean().optional(),
+  incomplete: z.boolean().optional(),
+  clockDisputed: z.boolean().optional(),
   peers: z.array(
     positions.extend({
       id: z.string(),
       kind: z.string().nullable(),
       lagSeconds: z.number().nullable(),
+      credentialsLagSeconds: z.number().nullish(),
+      waitingFor: z.string().nullish(),
+      comparison: z.string().optional(),
+      clockOffsetSeconds: z.number().nullish(),
       error: z.string().nullable(),
     }),
   ),

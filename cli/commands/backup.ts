@@ -40,10 +40,11 @@ async function backup(file: string): Promise<void> {
     });
   const { database } = await storeSettings();
   const runtime = { clock: systemClock, log: createLogger({ level: 'warn', format: 'text' }) };
-  const { records, credentials, heartbeats } = await backUp(database, write, runtime);
+  const { records, credentials, heartbeats, damaged } = await backUp(database, write, runtime);
   console.error(
     `Backed up. Records: ${records}, credentials: ${credentials}, heartbeats: ${heartbeats}.`,
   );
+  if (damaged > 0) console.error(`Left out, as they do not match their hashes: ${damaged} rows.`);
   if (file === '-' && mayBeUnderKubectl()) await linger(process.stdout.bytesWritten);
 }
 

@@ -12,6 +12,7 @@ interface Options {
   tokensDb?: string;
   tsigDb?: string;
   otherCluster?: boolean;
+  release?: boolean;
   json?: boolean;
 }
 
@@ -26,12 +27,17 @@ export function restoreCommand(): Command {
     '--other-cluster',
     'take a backup of a cluster with another name or key, without its manifest',
   );
+  const release = new Option(
+    '--release',
+    'serve the store without waiting for another member, when none is left; needs no file',
+  );
   return new Command('restore')
     .description(
       'add data to the store at DMP_DB_PATH or DMP_DATABASE_URL; its node may be running',
     )
     .argument('[file]', 'a backup, or - for standard input')
     .addOption(otherCluster.conflicts(['fromStock', 'tokensDb', 'tsigDb']))
+    .addOption(release.conflicts(['fromStock', 'tokensDb', 'tsigDb']))
     .option('--from-stock <db>', "a stock dnsmesh node's database, in place of a backup")
     .option('--tokens-db <db>', 'its tokens, if they are not in <db>_tokens beside it')
     .option('--tsig-db <db>', 'its TSIG keys, if they are not in <db>_tsig beside it')
@@ -45,19 +51,23 @@ async function restore(file: string | undefined, options: Options): Promise<void
   const runtime = { clock: systemClock, log: createLogger({ level: 'warn', format: 'text' }) };
 
   let outcome: Outcome;
-  if (file === undefined && fromStock !== undefined) {
+  if (file === undefined && options.release) {
+    outcome = { report: {}, notes: [], counts: {} };
+  } else if (file === undefined && fromStock !== undefined) {
     outcome = await fromStockNode(fromStock, options, runtime);
   } else if (file !== undefined && (fromStock ?? tokensDb ?? tsigDb) === undefined) {
     outcome = await fromBackup(file, options, runtime);
   } else {
     throw new Error('give either a backup file, or --from-stock with its options');
   }
+  if (options.release) outcome = await released(outcome, runtime);
 
   if (options.json) {
     printJson(outcome.report);
     return;
   }
   for (const note of outcome.notes) console.error(`Note: ${printable(note)}`);
+  if (Object.keys(outcome.counts).length === 0) return;
   printTable(
     ['', 'FOUND', 'ADDED'],
     Object.entries(outcome.counts).map(([what, { found, added }]) => [
@@ -82,6 +92,16 @@ async function fromBackup(file: string, options: Options, runtime: Runtime): Pro
   const report = await restoreBackup(backup, config, runtime);
   const { createdAt, ...counts } = report;
   return { report, counts, notes: [`the backup was made at ${createdAt}`] };
+}
+
+async function released({ report, notes, counts }: Outcome, runtime: Runtime): Promise<Outcome> {
+  const { releaseStore } = await import('../../node/backup/restore.ts');
+
+  const wasQuarantined = await releaseStore((await storeSettings()).database, runtime);
+  const note = wasQuarantined
+    ? 'the store is released; revoke and delete again what it may have missed'
+    : 'the store was not quarantined';
+  return { report: { ...report, released: wasQuarantined }, notes: [...notes, note], counts };
 }
 
 async function fromStockNode(path: string, options: Options, runtime: Runtime): Promise<Outcome> {

@@ -1,7 +1,8 @@
 import { sha256Hex } from '../../protocol/hash.ts';
-import { DAY, unixSeconds } from '../../protocol/time.ts';
+import { unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
-import { ChangeLog, type LogTable, type StoreDeps } from '../db/change-log.ts';
+import { ChangeLog, type StoreDeps } from '../db/change-log.ts';
+import type { Logged } from '../db/log-table.ts';
 import {
   type Credential,
   isValid,
@@ -9,33 +10,9 @@ import {
   type TsigCredential,
   userOf,
 } from './credential.ts';
+import { type Columns, CREDENTIALS_TABLE, keepUntil } from './table.ts';
 
 export const MAX_CREDENTIALS = 200_000;
-const KEPT_AFTER_EXPIRY_SECONDS = 30 * DAY;
-
-interface Columns {
-  id: string;
-  body: string;
-  keep_until: number;
-}
-
-/** A revocation is kept for as long as its credential could be valid on a member that missed it. */
-function keepUntil({ expiresAt }: Credential): number {
-  return Math.min(
-    expiresAt ? (expiresAt + KEPT_AFTER_EXPIRY_SECONDS) * 1000 : Infinity,
-    Number.MAX_SAFE_INTEGER,
-  );
-}
-
-export const CREDENTIALS_TABLE: LogTable<Credential, Columns> = {
-  name: 'dmp_credentials',
-  toColumns: (credential) => ({
-    id: credential.id,
-    body: JSON.stringify(credential),
-    keep_until: keepUntil(credential),
-  }),
-  fromColumns: ({ body }) => JSON.parse(body) as Credential,
-};
 
 export type Conflict = 'taken' | 'replayed' | 'full';
 
@@ -45,12 +22,16 @@ export type Conflict = 'taken' | 'replayed' | 'full';
 export class CredentialStore {
   readonly log: ChangeLog<Credential, Columns>;
   readonly #clock: Clock;
-  readonly #byId = new Map<string, Credential>();
+  readonly #byId = new Map<string, Logged<Credential>>();
   readonly #idsByKey = new Map<string, string[]>();
 
   private constructor({ clock, database, replicas }: StoreDeps) {
     this.log = new ChangeLog({ clock, database, replicas }, CREDENTIALS_TABLE, {
-      put: (credential) => this.#remember(credential),
+      put: (credential, position) => this.#remember(credential, position),
+      find: ({ id }) => this.#byId.get(id),
+      entries: () => this.#byId.values(),
+      countKeptAfter: (time) => this.all().filter((held) => keepUntil(held) > time).length,
+      sweep: (time) => this.#forget(time),
       replaces: { column: 'id', valueFor: ({ id }) => id },
     });
     this.#clock = clock;
@@ -58,13 +39,13 @@ export class CredentialStore {
 
   static async open(deps: StoreDeps): Promise<CredentialStore> {
     const store = new CredentialStore(deps);
-    await store.log.refresh();
+    await store.log.load();
     return store;
   }
 
   /** Includes revoked and expired credentials. */
   all(): Credential[] {
-    return [...this.#byId.values()];
+    return Array.from(this.#byId.values(), ({ item }) => item);
   }
 
   has(id: string): boolean {
@@ -121,9 +102,12 @@ export class CredentialStore {
     return changes.length;
   }
 
-  async sweep(fromDisk = true): Promise<void> {
-    const now = this.#clock.now();
-    for (const credential of this.all().filter((held) => keepUntil(held) <= now)) {
+  sweep(fromDisk = true): Promise<void> {
+    return this.log.sweep(fromDisk);
+  }
+
+  #forget(time: number): void {
+    for (const credential of this.all().filter((held) => keepUntil(held) <= time)) {
       this.#byId.delete(credential.id);
       for (const key of lookupKeys(credential)) {
         const ids = this.#find(key).map(({ id }) => id);
@@ -131,32 +115,29 @@ export class CredentialStore {
         else this.#idsByKey.delete(key);
       }
     }
-    if (fromDisk) await this.log.purge(now);
   }
 
   #changes(credentials: Credential[]): Credential[] {
     const changes = new Map<string, Credential>();
     for (const credential of credentials) {
-      const held = changes.get(credential.id) ?? this.#byId.get(credential.id);
-      if (!held) changes.set(credential.id, credential);
-      else if (credential.revokedAt && !held.revokedAt) {
-        changes.set(held.id, { ...held, revokedAt: credential.revokedAt });
-      }
+      const held = changes.get(credential.id) ?? this.#byId.get(credential.id)?.item;
+      const merged = CREDENTIALS_TABLE.merge(held, credential);
+      if (merged) changes.set(merged.id, merged);
     }
     return [...changes.values()];
   }
 
-  #remember(credential: Credential): void {
+  #remember(credential: Credential, position: number): void {
     if (!this.#byId.has(credential.id)) {
       for (const key of lookupKeys(credential)) {
         this.#idsByKey.set(key, [...(this.#idsByKey.get(key) ?? []), credential.id]);
       }
     }
-    this.#byId.set(credential.id, credential);
+    this.#byId.set(credential.id, { position, item: credential });
   }
 
   #find(key: string): Credential[] {
-    return (this.#idsByKey.get(key) ?? []).flatMap((id) => this.#byId.get(id) ?? []);
+    return (this.#idsByKey.get(key) ?? []).flatMap((id) => this.#byId.get(id)?.item ?? []);
   }
 
   #valid(key: string): Credential[] {

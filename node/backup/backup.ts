@@ -2,12 +2,12 @@
 import type { Knex } from 'knex';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
 import type { Runtime } from '../../runtime/tasks.ts';
-import { CREDENTIALS_TABLE } from '../auth/credential-store.ts';
+import { CREDENTIALS_TABLE } from '../auth/table.ts';
 import { MANIFEST_KEY } from '../cluster/manifest-store.ts';
-import { type Logged, type LogTable, selectAfter } from '../db/change-log.ts';
 import { Database, readMeta } from '../db/database.ts';
+import { isIntact, type Logged, type LogTable, selectAfter } from '../db/log-table.ts';
 import { readSeen } from '../gossip/seen-table.ts';
-import { RECORDS_TABLE } from '../records/store.ts';
+import { RECORDS_TABLE } from '../records/table.ts';
 import type { DatabaseConfig } from '../settings/storage.ts';
 import { encodeBackup, type Entry } from './format.ts';
 
@@ -17,6 +17,8 @@ export interface BackupCounts {
   records: number;
   credentials: number;
   heartbeats: number;
+  /** Rows that do not match their hashes, and are left out. */
+  damaged: number;
 }
 
 /** Streams a consistent snapshot of the store to `write`, and blocks no writer meanwhile. */
@@ -25,7 +27,7 @@ export async function backUp(
   write: (text: AsyncIterable<string>) => Promise<void>,
   { clock, log }: Runtime,
 ): Promise<BackupCounts> {
-  const counts = { records: 0, credentials: 0, heartbeats: 0 };
+  const counts = { records: 0, credentials: 0, heartbeats: 0, damaged: 0 };
   const createdAt = formatTime(unixSeconds(clock.now()));
   const database = await Database.open(config, log, { existing: true });
   return database.closeAfter(async () => {
@@ -37,11 +39,11 @@ export async function backUp(
 async function* entriesOf(tables: Knex, counts: BackupCounts): AsyncGenerator<Entry[]> {
   const manifest = await readMeta(tables, MANIFEST_KEY);
   if (manifest) yield [{ manifest }];
-  for await (const page of pagesOf(tables, CREDENTIALS_TABLE)) {
+  for await (const page of pagesOf(tables, CREDENTIALS_TABLE, counts)) {
     counts.credentials += page.length;
     yield page.map((credential) => ({ credential }));
   }
-  for await (const page of pagesOf(tables, RECORDS_TABLE)) {
+  for await (const page of pagesOf(tables, RECORDS_TABLE, counts)) {
     counts.records += page.length;
     yield page.map((record) => ({ record }));
   }
@@ -53,10 +55,13 @@ async function* entriesOf(tables: Knex, counts: BackupCounts): AsyncGenerator<En
 async function* pagesOf<Item, Columns>(
   tables: Knex,
   table: LogTable<Item, Columns>,
+  counts: BackupCounts,
 ): AsyncGenerator<Item[]> {
   for (let after: number | undefined = 0; after !== undefined;) {
-    const page: Logged<Item>[] = await selectAfter(tables, table, after, PAGE_ROWS);
-    yield page.map(({ item }) => item);
+    const page: Logged<Item | undefined>[] = await selectAfter(tables, table, after, PAGE_ROWS);
+    const intact = page.filter(isIntact);
+    counts.damaged += page.length - intact.length;
+    yield intact.map(({ item }) => item);
     after = page[PAGE_ROWS - 1]?.position;
   }
 }

@@ -12,6 +12,7 @@ import type { Row } from '../records/row.ts';
 import { RecordStore } from '../records/store.ts';
 import { Transaction } from '../records/transaction.ts';
 import type { StoreConfig } from '../settings/core.ts';
+import type { DatabaseConfig } from '../settings/storage.ts';
 import type { Backup } from './format.ts';
 import { type Imported, RECORDS_PER_COMMIT } from './stock-import.ts';
 
@@ -50,7 +51,7 @@ export async function restoreBackup(
     addedBy(mergeRows(new Transaction(records.index, context), rows));
 
     // First, so that no node can see a row from the backup and not know of the restore.
-    await database.beginRestore();
+    await database.renewEpoch('restored');
     if (manifest) await storeIfHighest(database, manifest);
     return {
       createdAt: backup.createdAt,
@@ -58,6 +59,16 @@ export async function restoreBackup(
       records: { found: backup.records.length, added: await restoreRows(records, rows) },
       heartbeats: await restoreSeen(deps, backup),
     };
+  });
+}
+
+/** Declares a quarantined store the best that is left. Says whether it was quarantined. */
+export async function releaseStore(config: DatabaseConfig, { log }: Runtime): Promise<boolean> {
+  const database = await Database.open(config, log, { existing: true });
+  return database.closeAfter(async () => {
+    const { isSuspect, epoch } = database;
+    await database.clearSuspicion(epoch);
+    return isSuspect;
   });
 }
 

@@ -15,6 +15,8 @@ import { inTransaction } from './transaction.ts';
 const META = 'dmp_meta';
 const MIGRATIONS = 'dmp_migrations';
 const FIRST_RELEASE = '0.1.0';
+/** The key has this name because 0.1.0 sets it for a restore. */
+const SUSPECT = 'restored';
 
 interface MetaRow {
   key: string;
@@ -29,21 +31,35 @@ export class StoreUnavailableError extends Error {
   }
 }
 
+/** Why a store gets a new epoch. A suspect store may hold what has since been deleted or revoked. */
+const RENEWALS = {
+  restored: { isSuspect: true, text: 'a backup is being restored into it' },
+  copied: { isSuspect: true, text: "it is a copy of another member's store" },
+  reverted: { isSuspect: true, text: 'a sibling has read changes from it that it no longer has' },
+  'rolled-back': { isSuspect: false, text: 'the database went back, and is repaired from memory' },
+  damaged: { isSuspect: false, text: 'some of its rows do not match their hashes' },
+  rewound: { isSuspect: false, text: 'its log had run ahead of the clock, and was moved back' },
+};
+export type Renewal = keyof typeof RENEWALS;
+export const RENEWAL_REASONS = Object.keys(RENEWALS) as Renewal[];
+
 export class Database {
-  /**
-   * Identifies the store, and changes with each restore. A log position is valid only in its epoch.
-   */
+  /** The store's identity. A log position, and a vote, is valid only in its epoch. */
   epoch = '';
-  /** A backup has been restored into this store at some time. */
-  wasRestored = false;
+  /** The store was restored, reverted or copied, and has not been cleared since. */
+  isSuspect = false;
   readonly epochChanges = new Notifier();
+  /** Called when this process has given the store a new epoch. */
+  onRenewal?: (reason: Renewal) => void;
   readonly #knex: Knex;
   readonly #dialect: Dialect;
+  readonly #log: Logger;
   #unavailableBecause?: string;
 
-  private constructor(connection: Knex, dialect: Dialect) {
+  private constructor(connection: Knex, dialect: Dialect, log: Logger) {
     this.#knex = connection;
     this.#dialect = dialect;
+    this.#log = log;
   }
 
   /**
@@ -72,7 +88,7 @@ export class Database {
       } else if (!(await connection.schema.hasTable(META))) {
         throw new Error('no node has stored anything there');
       }
-      const database = new Database(connection, dialect);
+      const database = new Database(connection, dialect, log);
       await database.checkEpoch(connection);
       return database;
     } catch (error) {
@@ -105,22 +121,59 @@ export class Database {
     });
   }
 
-  /** Starts a new epoch, in which the node must catch up again and its peers read it again. */
-  async beginRestore(): Promise<void> {
-    await this.write(async (transaction) => {
+  /**
+   * Starts a new epoch, in which the node must catch up again and its peers read it again.
+   * `isNeeded` runs in the same transaction, and may call the change off.
+   */
+  async renewEpoch(
+    reason: Renewal,
+    isNeeded?: (transaction: Knex) => Promise<boolean>,
+  ): Promise<void> {
+    const { isSuspect, text } = RENEWALS[reason];
+    const wasRenewed = await this.write(async (transaction) => {
+      if (isNeeded && !(await isNeeded(transaction))) return false;
       await writeMeta(transaction, 'epoch', newEpoch());
-      await writeMeta(transaction, 'restored', 'yes');
+      if (isSuspect) await writeMeta(transaction, SUSPECT, 'yes');
+      return true;
     });
+    if (wasRenewed) {
+      this.onRenewal?.(reason);
+      const level = reason === 'restored' ? 'info' : 'warn';
+      this.#log[level]({ reason, cause: text }, 'the store has a new identity');
+    }
     await this.read((tables) => this.checkEpoch(tables));
   }
 
-  /** Notices a restore by another process. */
+  /** Leaves `epoch` behind, unless another request or replica has already. */
+  leaveEpoch(epoch: string, reason: Renewal): Promise<void> {
+    return this.renewEpoch(reason, async (tables) => (await readMeta(tables, 'epoch')) === epoch);
+  }
+
+  /** Records whose store this is, and notices a volume that was copied from another member. */
+  async claim(owner: string): Promise<void> {
+    if ((await this.getMeta('owner')) === owner) return;
+    await this.renewEpoch('copied', async (transaction) => {
+      const earlier = (await readMeta(transaction, 'owner')) ?? owner;
+      await writeMeta(transaction, 'owner', owner);
+      return earlier !== owner;
+    });
+  }
+
+  /** Ends the suspicion, unless the store has left `epoch` meanwhile. */
+  async clearSuspicion(epoch: string): Promise<void> {
+    await this.write(async (transaction) => {
+      if ((await readMeta(transaction, 'epoch')) !== epoch) return;
+      await transaction<MetaRow>(META).where({ key: SUSPECT }).delete();
+    });
+  }
+
+  /** Notices what another process has done to the store's identity. */
   async checkEpoch(tables: Knex): Promise<void> {
-    const rows = await tables<MetaRow>(META).whereIn('key', ['epoch', 'restored']);
+    const rows = await tables<MetaRow>(META).whereIn('key', ['epoch', SUSPECT]);
     const epoch = rows.find(({ key }) => key === 'epoch')?.value ?? '';
+    this.isSuspect = rows.some(({ key }) => key === SUSPECT);
     if (epoch === this.epoch) return;
     this.epoch = epoch;
-    this.wasRestored = rows.some(({ key }) => key === 'restored');
     this.epochChanges.notify();
   }
 

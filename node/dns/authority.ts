@@ -15,8 +15,8 @@ export interface AuthorityDeps {
   index: RecordIndex;
   synthetic: SyntheticRecords[];
   manifest: () => Manifest | undefined;
-  /** False while a new store is still being filled from its siblings. */
-  initialSyncDone: () => boolean;
+  /** False while the store may lack what its siblings hold. */
+  canDeny: () => boolean;
   /** True while a restored store may hold values that have since been deleted. */
   isQuarantined: () => boolean;
   clock: Clock;
@@ -76,7 +76,7 @@ export class Authority {
     // Resolvers cache a denial (RFC 2308), so none is given for what may still be on its way here.
     const exists = this.#exists(name) || (type !== TYPE.txt && this.#txtData(name).length > 0);
     const mayBeComing = !exists || (type === TYPE.txt && !this.#staticNames.has(name));
-    if (mayBeComing && !this.#deps.initialSyncDone()) return { rcode: 'servfail' };
+    if (mayBeComing && !this.#deps.canDeny()) return { rcode: 'servfail' };
 
     const authorities = zone ? [this.#soa(zone)] : [];
     return { rcode: exists ? 'noerror' : 'nxdomain', authoritative: true, authorities };

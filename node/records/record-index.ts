@@ -1,3 +1,4 @@
+import type { Logged } from '../db/log-table.ts';
 import { Usage } from './capacity.ts';
 import { Column, NONE } from './memory/column.ts';
 import { Lists } from './memory/lists.ts';
@@ -59,10 +60,31 @@ export class RecordIndex implements RowSet {
     return id === NONE ? undefined : this.#rows.read(id, name);
   }
 
-  /** The log position of the stored version of this row. */
-  positionOf({ name, hash }: Row): number | undefined {
+  /** The stored version of this row, and its position in the log. */
+  entryOf({ name, hash }: Row): Logged<Row> | undefined {
     const id = this.#idOf(this.#names.find(name), hash);
-    return id === NONE ? undefined : this.#positions.get(id);
+    return id === NONE ? undefined : this.#entry(id, name);
+  }
+
+  /** Rows may be written while this is read. Those may or may not be included. */
+  *entries(): Generator<Logged<Row>> {
+    for (let id = this.#rows.highestId; id !== NONE; id--) {
+      if (this.#rows.keepUntil(id) === Infinity) continue;
+      yield this.#entry(id, this.#names.nameOf(this.#rowsAt.ownerOf(id)));
+    }
+  }
+
+  countKeptAfter(time: number): number {
+    let count = 0;
+    for (let id = this.#rows.highestId; id !== NONE; id--) {
+      const keepUntil = this.#rows.keepUntil(id);
+      if (keepUntil > time && keepUntil !== Infinity) count++;
+    }
+    return count;
+  }
+
+  #entry(id: number, name: string): Logged<Row> {
+    return { position: this.#positions.get(id), item: this.#rows.read(id, name) };
   }
 
   put(row: Row, position: number): void {

@@ -18,6 +18,8 @@ export interface Row {
   readonly writer: string;
 }
 
+export const HASH = /^[0-9a-f]{64}$/;
+
 export type LiveRow = Row & { readonly value: string };
 
 /** Rows by name, and the bytes that they take. */
@@ -45,7 +47,20 @@ export function isLive(row: Row, now: number): row is LiveRow {
 export function isNewer(row: Row, than: Row): boolean {
   if (row.clock !== than.clock) return row.clock > than.clock;
   if (row.origin !== than.origin) return row.origin > than.origin;
-  return row.expiresAt > than.expiresAt;
+  if (row.expiresAt !== than.expiresAt) return row.expiresAt > than.expiresAt;
+  // One version is both a value and a tombstone only if a disk has lost the value.
+  return row.value !== null && than.value === null;
+}
+
+/**
+ * The newer of two versions, kept for as long as either would be. Undefined if that is `held`.
+ * The order of merges does not matter, so members that have seen the same versions agree.
+ */
+export function mergeVersions(held: Row | undefined, offered: Row): Row | undefined {
+  if (!held) return offered;
+  const keepUntil = Math.max(held.keepUntil, offered.keepUntil);
+  if (isNewer(offered, held)) return { ...offered, keepUntil };
+  return keepUntil > held.keepUntil ? { ...held, keepUntil } : undefined;
 }
 
 /** Stock's order within one millisecond. */

@@ -1,51 +1,29 @@
 // The record store: a last-writer-wins set of TXT values with tombstones, kept as a change log in
 // the database, with an index in memory.
-import { setTimeout } from 'node:timers/promises';
 import type { Counter } from 'prom-client';
 import { type Parsed, refuse } from '../../protocol/parsed.ts';
 import { unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
-import { ChangeLog, type LogTable, POSITIONS_PER_MS, type StoreDeps } from '../db/change-log.ts';
+import { ChangeLog, type StoreDeps } from '../db/change-log.ts';
 import type { Database } from '../db/database.ts';
-import { ifRoom } from '../db/full-disk.ts';
 import { GroupCommit } from '../db/group-commit.ts';
+import { timeOf } from '../db/log-table.ts';
+import { isInFuture, MAX_LEAD_MS } from '../db/rewind.ts';
 import type { RecordLimits } from '../settings/storage.ts';
 import { RecordIndex } from './record-index.ts';
-import { byNameAndHash, type Row } from './row.ts';
+import type { Row } from './row.ts';
+import { type Columns, RECORDS_TABLE } from './table.ts';
 import { Transaction } from './transaction.ts';
 
-type Columns = Omit<Row, 'expiresAt' | 'keepUntil'> & { expires_at: number; keep_until: number };
-
-export const RECORDS_TABLE: LogTable<Row, Columns> = {
-  name: 'dmp_records',
-  toColumns: (row) => ({
-    name: row.name,
-    hash: row.hash,
-    value: row.value,
-    expires_at: row.expiresAt,
-    keep_until: row.keepUntil,
-    clock: row.clock,
-    origin: row.origin,
-    writer: row.writer,
-  }),
-  fromColumns: (columns) => ({
-    name: columns.name,
-    hash: columns.hash,
-    value: columns.value,
-    expiresAt: columns.expires_at,
-    keepUntil: columns.keep_until,
-    clock: columns.clock,
-    origin: columns.origin,
-    writer: columns.writer,
-  }),
-};
-
+type Change<T, Reason extends string> = (transaction: Transaction) => Parsed<T, Reason>;
 /** Makes its changes in the transaction, and says whether to keep them. */
 type Edit = (transaction: Transaction) => boolean;
 
 export interface RecordStoreDeps extends StoreDeps {
   limits: RecordLimits;
+  /** Rejects if the date is too wrong to stamp a change with. */
+  checkDate?: () => Promise<void>;
 }
 
 /** TXT values with lifetimes. Reads come from `index`, and every write goes through `edit`. */
@@ -56,30 +34,42 @@ export class RecordStore {
   readonly #database: Database;
   readonly #clock: Clock;
   readonly #commits = new GroupCommit<Edit>((edits) => this.#commit(edits));
-  #sweptAt = 0;
+  readonly #checkDate: RecordStoreDeps['checkDate'];
+  #sweptAt = -Infinity;
   #counted = { second: 0, position: 0, records: 0 };
 
-  private constructor({ clock, database, replicas, limits }: RecordStoreDeps) {
+  private constructor({ clock, database, replicas, limits, checkDate }: RecordStoreDeps) {
+    const { index } = this;
     this.log = new ChangeLog({ clock, database, replicas }, RECORDS_TABLE, {
-      put: (row, position) => this.index.put(row, position),
+      put: (row, position) => index.put(row, position),
+      find: (row) => index.entryOf(row),
+      entries: () => index.entries(),
+      countKeptAfter: (time) => index.countKeptAfter(time),
+      sweep: (time) => index.sweep(time),
       // A version that has been swept from memory is not found, and goes with the next purge.
-      replaces: { column: 'position', valueFor: (row) => this.index.positionOf(row) },
+      replaces: { column: 'position', valueFor: (row) => index.entryOf(row)?.position },
     });
     this.limits = limits;
     this.#database = database;
     this.#clock = clock;
+    this.#checkDate = checkDate;
   }
 
   static async open(deps: RecordStoreDeps): Promise<RecordStore> {
     const store = new RecordStore(deps);
-    await ifRoom(store.log.purge(deps.clock.now()));
-    await store.log.refresh();
+    await store.log.load();
     return store;
   }
 
   /** Runs `change` as a serializable transaction. If it refuses, none of its changes are made. */
-  async edit<T, Reason extends string>(
-    change: (transaction: Transaction) => Parsed<T, Reason>,
+  async edit<T, Reason extends string>(change: Change<T, Reason>): Promise<Parsed<T, Reason>> {
+    await this.#checkDate?.();
+    return this.editUndated(change);
+  }
+
+  /** Like `edit`, for rows that bring their own dates, and so need no right clock here. */
+  async editUndated<T, Reason extends string>(
+    change: Change<T, Reason>,
   ): Promise<Parsed<T, Reason>> {
     let result = refuse('not-run') as Parsed<T, Reason>;
     await this.#commits.submit((transaction) => (result = change(transaction)).ok);
@@ -98,32 +88,37 @@ export class RecordStore {
     return this.#counted.records;
   }
 
-  async sweep(fromDisk = true): Promise<void> {
-    this.#sweepIndex();
-    if (fromDisk) await this.log.purge(this.#clock.now());
+  sweep(fromDisk = true): Promise<void> {
+    return this.log.sweep(fromDisk);
   }
 
-  #sweepIndex(): void {
-    this.#sweptAt = this.#clock.now();
-    this.index.sweep(this.#sweptAt);
+  /** Expired rows must not be what makes the store full, even while the date is in doubt. */
+  #sweepIfNearlyFull(): void {
+    const elapsed = this.#clock.monotonicNow();
+    const isNearlyFull = this.index.bytes > 0.75 * this.limits.maxStoreBytes;
+    if (!isNearlyFull || elapsed - this.#sweptAt < 1000) return;
+    this.#sweptAt = elapsed;
+    this.log.sweepView(this.#clock.now());
   }
 
   async #commit(edits: Edit[]): Promise<void> {
     // Stock drops rows from the future, so positions must not outrun the clock under load.
-    if (this.log.position / POSITIONS_PER_MS > this.#clock.now() + 1000) await setTimeout(1);
+    const { position } = this.log;
+    const aheadMs = timeOf(position) - this.#clock.now();
+    if (aheadMs > MAX_LEAD_MS && !isInFuture(position, this.#clock.now())) {
+      await this.#clock.sleep(1, new AbortController().signal);
+    }
 
     await this.log.append(() => {
       const context = { now: this.#clock.now(), origin: this.#database.epoch, limits: this.limits };
-      // Expired rows must not be what makes the store full.
-      const nearlyFull = this.index.bytes > 0.75 * this.limits.maxStoreBytes;
-      if (nearlyFull && context.now - this.#sweptAt >= 1000) this.#sweepIndex();
+      this.#sweepIfNearlyFull();
 
       const group = new Transaction(this.index, context);
       for (const edit of edits) {
         const transaction = new Transaction(group, context);
         if (edit(transaction)) for (const row of transaction.changed) group.put(row);
       }
-      return group.changed.sort(byNameAndHash);
+      return group.changed;
     });
   }
 }

@@ -2,7 +2,7 @@ import { sha256Hex } from '../../protocol/hash.ts';
 import { parseIdentity, PREFIXES } from '../../protocol/mail-records.ts';
 import type { RecordLimits } from '../settings/storage.ts';
 import { type CapacityProblem, replicationProblem, Usage, writeProblem } from './capacity.ts';
-import { isLive, isNewer, type LiveRow, NO_WRITER, type Row, type RowSet } from './row.ts';
+import { isLive, type LiveRow, mergeVersions, NO_WRITER, type Row, type RowSet } from './row.ts';
 
 export interface TransactionContext {
   /** Unix milliseconds. */
@@ -115,9 +115,8 @@ export class Transaction implements RowSet {
 
   /** Stores a sibling's version of a row, if it is newer than the stored version. */
   merge(row: Row): CapacityProblem | undefined {
-    const old = this.find(row.name, row.hash);
-    if (old && !isNewer(row, old)) return undefined;
-    const merged = { ...row, keepUntil: Math.max(row.keepUntil, old?.keepUntil ?? 0) };
+    const merged = mergeVersions(this.find(row.name, row.hash), row);
+    if (!merged) return undefined;
     return this.#place(merged, () => replicationProblem(this, merged, this.#context));
   }
 

@@ -2,31 +2,39 @@ import type { Counter } from 'prom-client';
 import { sha256Hex } from '../../protocol/hash.ts';
 import { accept, isCount, isObject, isString, type Parsed, refuse } from '../../protocol/parsed.ts';
 import { checkReplicatedValue, outlivesCap } from '../../protocol/replicated-value.ts';
-import { CLOCK_SKEW_SECONDS, unixSeconds } from '../../protocol/time.ts';
+import { CLOCK_SKEW_SECONDS, LAST_TIME, unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
-import { isNewer, isStorable, type Row } from '../records/row.ts';
+import { CAPACITY_PROBLEMS, type CapacityProblem } from '../records/capacity.ts';
+import { HASH, isNewer, isStorable, mergeVersions, type Row } from '../records/row.ts';
 import type { RecordStore } from '../records/store.ts';
 import type { Transaction, Unversioned } from '../records/transaction.ts';
+import type { ClockCheck } from './clock-check.ts';
 
 /** Stock's rule, which is looser than the one for writes. */
 export const REPLICATED_NAME = /^[A-Za-z0-9._-]{1,253}$/;
-export const HASH = /^[0-9a-f]{64}$/;
+/** The most that `DMP_MAX_VALUE_BYTES` allows any member. */
+export const MAX_SIBLING_VALUE_BYTES = 60_000;
 
 const RESULTS = ['kept', 'refused', 'deferred'] as const;
 
 export interface AdmissionDeps {
   records: RecordStore;
   clusterKey: () => string | undefined;
+  clockCheck: Pick<ClockCheck, 'problem'>;
   metrics: Metrics;
   clock: Clock;
 }
 
 /** A refused row will never be acceptable. A deferred row may be, once there is room or time. */
 export interface Outcome {
+  /** New versions. A version that only gained a longer life is stored, but not counted. */
   kept: number;
   refused: number;
   deferred: number;
+  deferredFor?: string;
+  /** Rows were deferred for a cause of the node's own, and not for one writer's quota. */
+  isIncomplete?: boolean;
 }
 
 /** Admission control: verifies and bounds the rows that peers offer, and stores those that pass. */
@@ -41,62 +49,98 @@ export class Admission {
     });
   }
 
-  /** Stores rows from a sibling that is not a stock node. */
+  /** Stores a page of a sibling's log. */
   async merge(offered: unknown[]): Promise<Outcome> {
-    const outcome = { kept: 0, refused: 0, deferred: 0 };
-    const rows: Row[] = [];
-    for (const row of offered.map(parseRow)) {
-      const checked = row ? this.check(row) : refuse('malformed');
-      if (checked.ok) rows.push(checked.value);
-      else if (checked.reason === 'early') outcome.deferred++;
-      else if (checked.reason !== 'known') outcome.refused++;
-    }
-    return this.#store(rows, outcome, (transaction, row) => transaction.merge(row));
+    return this.#counted(await this.repair(offered));
   }
 
   /**
-   * Gives the row as it may be stored.
+   * Stores rows from a sibling that is not a stock node. They keep their size and their dates,
+   * whatever our own limits are, since members that each trimmed them would never agree.
+   */
+  async repair(offered: unknown[]): Promise<Outcome> {
+    const { records, clockCheck } = this.#deps;
+    const outcome: Outcome = { kept: 0, refused: 0, deferred: 0 };
+    const rows: Row[] = [];
+    for (const row of offered.map(parseRow)) {
+      const checked = row ? this.#checkFromSibling(row) : refuse('malformed');
+      if (checked.ok) rows.push(checked.value);
+      else if (checked.reason === 'known') continue;
+      // With a wrong clock, good rows look expired or premature.
+      else if (clockCheck.problem) defer(outcome, "this member's clock is disputed", true);
+      else if (checked.reason !== 'expired') outcome.refused++;
+    }
+    if (rows.length === 0) return outcome;
+
+    await records.editUndated((transaction) => {
+      for (const row of rows) place(transaction, row, outcome, () => transaction.merge(row));
+      return accept(undefined);
+    });
+    return outcome;
+  }
+
+  /**
+   * Gives a row from another cluster as it may be stored, within our own limits.
    * A `known` row adds nothing; an `early` row is from the future.
    */
   check(row: Row): Parsed<Row, string> {
     const { records, clock } = this.#deps;
     const now = clock.now();
-    // Most rows are our own coming back, or ones that another sibling brought first.
     const held = records.index.find(row.name, row.hash);
     if (row.keepUntil <= now || (held && !isNewer(row, held))) return refuse('known');
-    // A clock far ahead would make a version that no honest write could replace.
-    return row.clock > now + CLOCK_SKEW_SECONDS * 1000 ? refuse('early') : this.#bounded(row);
-  }
+    if (row.clock > now + CLOCK_SKEW_SECONDS * 1000) return refuse('early');
 
-  /** Stores values from a stock node. */
-  mergeUnversioned(offered: Unversioned[]): Promise<Outcome> {
-    const values = offered.flatMap(({ name, value, expiresAt }) => {
-      const latest = this.#latestExpiry(name, value);
-      return latest.ok ? { name, value, expiresAt: Math.min(expiresAt, latest.value) } : [];
-    });
-    const outcome = { kept: 0, refused: offered.length - values.length, deferred: 0 };
-    return this.#store(values, outcome, (transaction, value) =>
-      transaction.mergeUnversioned(value),
-    );
-  }
-
-  #bounded(row: Row): Parsed<Row, string> {
-    const { name, value, hash } = row;
     const cap = this.#cap();
-    if (value !== null && sha256Hex(value) !== hash) return refuse('wrong-hash');
-    if (value !== null && !this.#fits(value)) return refuse('too-large');
-    // An expired value is never served. It travels only to replace an older, longer-lived version.
-    const isServed = value !== null && row.expiresAt > this.#deps.clock.now();
-    const latest = isServed ? this.#latestExpiry(name, value) : accept(cap);
-    if (!latest.ok) return latest;
-    const expiresAt = Math.min(row.expiresAt, latest.value);
+    const verified = this.#verify(row, records.limits.maxValueBytes);
+    if (!verified.ok) return verified;
+    const expiresAt = Math.min(row.expiresAt, verified.value);
     const keepUntil = Math.max(expiresAt, Math.min(row.keepUntil, cap));
     return accept({ ...row, expiresAt, keepUntil });
   }
 
+  /** Stores values from a stock node. */
+  async mergeUnversioned(offered: Unversioned[]): Promise<Outcome> {
+    const { records } = this.#deps;
+    const values = offered.flatMap(({ name, value, expiresAt }) => {
+      const latest = this.#latestExpiry(name, value, records.limits.maxValueBytes);
+      return latest.ok ? { name, value, expiresAt: Math.min(expiresAt, latest.value) } : [];
+    });
+    const outcome = { kept: 0, refused: offered.length - values.length, deferred: 0 };
+    if (values.length === 0) return this.#counted(outcome);
+
+    await records.edit((transaction) => {
+      for (const value of values) {
+        const key = { name: value.name, hash: sha256Hex(value.value) };
+        place(transaction, key, outcome, () => transaction.mergeUnversioned(value));
+      }
+      return accept(undefined);
+    });
+    return this.#counted(outcome);
+  }
+
+  #checkFromSibling(row: Row): Parsed<Row, string> {
+    const { index, log } = this.#deps.records;
+    // Most rows are our own coming back, or ones that another sibling brought first.
+    if (!mergeVersions(index.find(row.name, row.hash), row)) return refuse('known');
+    if (row.keepUntil <= log.steadyClock.now()) return refuse('expired');
+    // A later write must still have room to count one higher.
+    if (row.clock > LAST_TIME * 1000 || row.expiresAt > row.keepUntil) return refuse('malformed');
+    const verified = this.#verify(row, MAX_SIBLING_VALUE_BYTES);
+    return verified.ok ? accept(row) : verified;
+  }
+
+  /** Gives the latest expiry that our own limits would allow the row. */
+  #verify({ name, hash, value, expiresAt }: Row, maxBytes: number): Parsed<number, string> {
+    if (value === null) return accept(this.#cap());
+    if (sha256Hex(value) !== hash) return refuse('wrong-hash');
+    if (expiresAt > this.#deps.clock.now()) return this.#latestExpiry(name, value, maxBytes);
+    // An expired value is never served. It travels only to replace an older, longer-lived version.
+    return fits(value, maxBytes) ? accept(this.#cap()) : refuse('too-large');
+  }
+
   /** How long a value may be kept, or why it may not be at all. */
-  #latestExpiry(name: string, value: string): Parsed<number, string> {
-    if (!this.#fits(value)) return refuse('too-large');
+  #latestExpiry(name: string, value: string, maxBytes: number): Parsed<number, string> {
+    if (!fits(value, maxBytes)) return refuse('too-large');
     const rules = {
       nowSeconds: unixSeconds(this.#deps.clock.now()),
       clusterKey: this.#deps.clusterKey(),
@@ -107,29 +151,41 @@ export class Admission {
     return accept(outlivesCap(value) ? signedExpiry : Math.min(signedExpiry, this.#cap()));
   }
 
-  #fits(value: string): boolean {
-    return isStorable(value) && Buffer.byteLength(value) <= this.#deps.records.limits.maxValueBytes;
-  }
-
   #cap(): number {
     return this.#deps.clock.now() + (this.#deps.records.limits.maxTtl + CLOCK_SKEW_SECONDS) * 1000;
   }
 
-  async #store<T>(
-    items: T[],
-    outcome: Outcome,
-    place: (transaction: Transaction, item: T) => string | undefined,
-  ): Promise<Outcome> {
-    const { records } = this.#deps;
-    if (items.length > 0) {
-      await records.edit((transaction) => {
-        for (const item of items) outcome[place(transaction, item) ? 'deferred' : 'kept']++;
-        return accept(undefined);
-      });
-    }
+  #counted(outcome: Outcome): Outcome {
     for (const result of RESULTS) this.#rows.inc({ result }, outcome[result]);
     return outcome;
   }
+}
+
+function fits(value: string, maxBytes: number): boolean {
+  return isStorable(value) && Buffer.byteLength(value) <= maxBytes;
+}
+
+function place(
+  transaction: Transaction,
+  { name, hash }: Pick<Row, 'name' | 'hash'>,
+  outcome: Outcome,
+  merge: () => CapacityProblem | undefined,
+): void {
+  const before = transaction.find(name, hash);
+  const problem = merge();
+  if (problem) return defer(outcome, CAPACITY_PROBLEMS[problem], problem === 'store-full');
+  const after = transaction.find(name, hash);
+  const isSameVersion =
+    before?.clock === after?.clock &&
+    before?.origin === after?.origin &&
+    before?.value === after?.value;
+  if (!isSameVersion) outcome.kept++;
+}
+
+function defer(outcome: Outcome, reason: string, isOwnCause: boolean): void {
+  outcome.deferred++;
+  if (!outcome.isIncomplete) outcome.deferredFor = reason;
+  outcome.isIncomplete ||= isOwnCause;
 }
 
 export function parseRow(item: unknown): Row | undefined {

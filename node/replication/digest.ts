@@ -3,7 +3,7 @@ import { hasRightParity, PREFIXES } from '../../protocol/mail-records.ts';
 import { MANIFEST_PREFIX } from '../../protocol/manifest.ts';
 import { checkReplicatedValue } from '../../protocol/replicated-value.ts';
 import { unixSeconds } from '../../protocol/time.ts';
-import { POSITIONS_PER_MS } from '../db/change-log.ts';
+import { POSITIONS_PER_MS, timeOf } from '../db/log-table.ts';
 import { byNameAndHash, isLive, type Row } from '../records/row.ts';
 import type { ReadableLog } from './log-pages.ts';
 
@@ -57,7 +57,7 @@ export async function readDigest(
   for (;;) {
     const page = await log.after(after, SCAN_PAGE);
     for (const { position, item: row } of page) {
-      const ts = Math.floor(position / POSITIONS_PER_MS);
+      const ts = timeOf(position);
       const entry = { name: row.name, hash: row.hash, ts, ttl: secondsLeft(row, rules.now) };
       if (!isAfter(entry, cursor) || !isForStock(row, rules)) continue;
       if (entries.length === limit) return { entries, more: true };

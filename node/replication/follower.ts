@@ -4,19 +4,26 @@ import { isString, messageOf } from '../../protocol/parsed.ts';
 import { backoffMs } from '../../runtime/backoff.ts';
 import { BoundedMap } from '../../runtime/bounded-map.ts';
 import { Notifier, type Runtime } from '../../runtime/tasks.ts';
-import type { Database } from '../db/database.ts';
-import { Checkpoint, type PeerKind } from './checkpoint.ts';
+import { StoreUnavailableError } from '../db/database.ts';
+import type { Outcome } from './admission.ts';
+import { Checkpoint, type MetaStore, type PeerKind } from './checkpoint.ts';
 import { MAX_WAIT_MS } from './log-pages.ts';
 
-const FIRST_RETRY_MS = 200;
+export const FIRST_RETRY_MS = 200;
 const MAX_RETRY_MS = 5000;
 /** A peer that answers a long poll at once, with nothing, must not make the follower spin. */
 const MIN_IDLE_GAP_MS = 100;
 const MAX_CURSOR_LENGTH = 64;
 const MAX_ERRORS_REMEMBERED = 16;
+/** A peer that has failed for less long may only be starting, or its address may be new. */
+export const GRACE_MS = 30_000;
+/** A shorter backlog is a burst of writes, which the follower is keeping up with. */
+const BACKLOG_MS = 5000;
+/** Reading two clocks gives offsets that differ by this much though neither clock was set. */
+const JITTER_MS = 50;
 
 export interface PullRequest {
-  checkpoint: Pick<Checkpoint, 'cursor' | 'cursorFor'>;
+  checkpoint: Pick<Checkpoint, 'kind' | 'cursor' | 'cursorFor'>;
   /** How long the peer may hold the request if it has nothing new. */
   waitMs: number;
   signal: AbortSignal;
@@ -29,6 +36,10 @@ export interface Pulled {
   more: boolean;
   /** Why a row of this page could not be stored yet. The follower reads the page again later. */
   deferred?: string;
+  /** The cause of that is the node's own, such as a full store, and not one writer's quota. */
+  isIncomplete?: boolean;
+  /** The page held rows that the receiver lacked. */
+  hadNews?: boolean;
 }
 
 export interface LogSource {
@@ -43,9 +54,11 @@ export interface LogSource {
 }
 
 export interface FollowerDeps extends Runtime {
-  database: Pick<Database, 'getMeta' | 'setMeta'>;
+  database: MetaStore;
   /** Asked before each pull, so that a caller can fail over to another peer. */
   source: () => LogSource;
+  /** Rows that the follower has passed are known to be missing, which counts as lag. */
+  hasGaps?: () => boolean;
 }
 
 export interface FollowerSettings {
@@ -68,11 +81,17 @@ export interface LogProgress {
   behindSince?: number;
   /** Why some rows wait to be read again. */
   waitingFor?: string;
+  /** The peer is known to hold rows that are not stored, and no one writer is to blame. */
+  isIncomplete?: boolean;
   error?: string;
+  /** The error is that of our own store, and says nothing about the peer. */
+  isOwnFailure?: boolean;
+  /** The peer has failed for the whole grace period. */
+  isUnavailable?: boolean;
 }
 
 export function lagSeconds({ behindSince }: Pick<LogProgress, 'behindSince'>, now: number): number {
-  return behindSince === undefined ? 0 : (now - behindSince) / 1000;
+  return behindSince === undefined ? 0 : Math.max(now - behindSince, 0) / 1000;
 }
 
 /** Validates the position in a peer's reply to a request for the page after `asked`. */
@@ -82,6 +101,15 @@ export function positionIn({ cursor, more }: Record<string, unknown>, asked: str
     throw new Error('the log has a bad cursor');
   }
   return { cursor, more: more === true };
+}
+
+/** What the follower needs to know of how a page's rows fared. */
+export function resultOf(outcomes: Outcome[]): Omit<Pulled, 'cursor' | 'more'> {
+  return {
+    deferred: outcomes.find(({ deferredFor }) => deferredFor)?.deferredFor,
+    isIncomplete: outcomes.some(({ isIncomplete }) => isIncomplete),
+    hadNews: outcomes.some(({ kept }) => kept > 0),
+  };
 }
 
 export class LogFollower {
@@ -94,28 +122,42 @@ export class LogFollower {
   #checkpoint?: Checkpoint;
   #isAtHead = false;
   #hasDrained = false;
-  /** When every row of the log was last known to be stored. */
+  /** When, by the monotonic clock, every row of the log was last known to be stored. */
   #syncedAt: number;
+  /** The wall clock less the monotonic clock. */
+  #dateOffset = 0;
   #waitingFor?: string;
-  #error?: string;
+  #hasBacklog = false;
+  /** Whether rows were left out in this reading of the deferred part of the log, and in the last. */
+  #leftOut = { now: false, before: false };
+  #failure?: { error: string; isOwn: boolean; since: number };
 
   constructor(deps: FollowerDeps, settings: FollowerSettings) {
     this.#deps = deps;
     this.#settings = settings;
-    this.#syncedAt = deps.clock.now();
+    this.#syncedAt = deps.clock.monotonicNow();
+  }
+
+  /** The last pull succeeded, and reached the end of the log. */
+  get isAtHead(): boolean {
+    return this.#isAtHead;
   }
 
   get progress(): LogProgress {
     const { kind, held = '' } = this.#checkpoint ?? {};
+    const { error, isOwn, since = Infinity } = this.#failure ?? {};
     // Only an open long poll shows that nothing is missing right now.
-    const isInSync = this.#isAtHead && kind === 'dmp' && this.#waitingFor === undefined;
+    const isInSync = this.#isAtHead && kind === 'dmp' && !this.#lacksRows;
     return {
       kind,
       position: held,
       drained: this.#hasDrained,
-      behindSince: isInSync ? undefined : this.#syncedAt,
+      behindSince: isInSync ? undefined : this.#dateOf(this.#syncedAt),
       waitingFor: this.#waitingFor,
-      error: this.#error,
+      isIncomplete: this.#hasBacklog || this.#leftOut.now || this.#leftOut.before,
+      error,
+      isOwnFailure: isOwn,
+      isUnavailable: !isOwn && this.#deps.clock.monotonicNow() - since >= GRACE_MS,
     };
   }
 
@@ -130,7 +172,7 @@ export class LogFollower {
         failures = 0;
       } catch (error) {
         if (signal.aborted as boolean) break;
-        this.#noteFailure(source, messageOf(error));
+        this.#noteFailure(source, error);
         pauseMs = backoffMs(++failures, { firstMs: FIRST_RETRY_MS, maxMs });
       }
       this.changes.notify();
@@ -146,7 +188,7 @@ export class LogFollower {
     const { intervalMs, minGapMs = 0 } = this.#settings;
     const checkpoint = await this.#checkpointOf(source);
     const { cursor } = checkpoint;
-    const startedAt = clock.now();
+    const startedAt = clock.monotonicNow();
     const waitMs = this.#isAtHead ? Math.round(Math.min(intervalMs, MAX_WAIT_MS)) : 0;
 
     const pulled = await source.pull({ checkpoint, waitMs, signal });
@@ -156,8 +198,7 @@ export class LogFollower {
     if (pulled?.kind === 'stock' && !pulled.more) return intervalMs;
     const wasIdle = waitMs > 0 && pulled?.cursor === cursor;
     const gapMs = Math.max(minGapMs, wasIdle ? MIN_IDLE_GAP_MS : 0);
-    // If the clock was set back meanwhile, the elapsed time is negative.
-    return gapMs - Math.max(clock.now() - startedAt, 0);
+    return gapMs - (clock.monotonicNow() - startedAt);
   }
 
   async #checkpointOf({ checkpointKey }: LogSource): Promise<Checkpoint> {
@@ -171,27 +212,52 @@ export class LogFollower {
 
   async #advance({ peer }: LogSource, checkpoint: Checkpoint, pulled: Pulled): Promise<void> {
     const { clock, log } = this.#deps;
-    const { kind = 'dmp', cursor, more, deferred } = pulled;
+    const { kind = 'dmp', cursor, more, deferred, isIncomplete = false, hadNews = false } = pulled;
     await checkpoint.advance(kind, cursor, deferred !== undefined);
+    const now = clock.monotonicNow();
     this.#isAtHead = !more;
     this.#hasDrained ||= !more;
-    const isInSync = !more && !checkpoint.hasDeferredRows;
-    this.#waitingFor = isInSync ? undefined : (deferred ?? this.#waitingFor);
-    if (isInSync) this.#syncedAt = clock.now();
-    if (!more) checkpoint.rewindIfDue();
+    this.#hasBacklog = more && (this.#hasBacklog || (hadNews && now - this.#syncedAt > BACKLOG_MS));
+    this.#leftOut.now ||= isIncomplete;
+    this.#waitingFor = deferred ?? this.#waitingFor;
+    if (!more) this.#noteEnd(checkpoint, now);
 
-    if (this.#error === undefined) return;
+    if (!this.#failure) return;
     log.info({ stream: this.#settings.stream, peer }, 'sync resumed');
-    this.#error = undefined;
+    this.#failure = undefined;
     this.#loggedErrors.clear();
   }
 
-  #noteFailure({ peer }: LogSource, error: string): void {
+  #noteEnd(checkpoint: Checkpoint, now: number): void {
+    if (!checkpoint.hasDeferredRows) this.#waitingFor = undefined;
+    if (!this.#lacksRows) this.#syncedAt = now;
+    const leftOut = checkpoint.hasDeferredRows && this.#leftOut.now;
+    const startsOver = checkpoint.rewindIfDue();
+    this.#leftOut = { now: leftOut && !startsOver, before: leftOut };
+  }
+
+  get #lacksRows(): boolean {
+    return this.#waitingFor !== undefined || (this.#deps.hasGaps?.() ?? false);
+  }
+
+  #noteFailure({ peer }: LogSource, cause: unknown): void {
+    const { clock, log } = this.#deps;
+    const error = messageOf(cause);
     if (!this.#loggedErrors.has(error)) {
-      this.#deps.log.warn({ stream: this.#settings.stream, peer, error }, 'sync failed');
+      log.warn({ stream: this.#settings.stream, peer, error }, 'sync failed');
     }
     this.#loggedErrors.set(error, true);
-    this.#error = error;
+    const isOwn = cause instanceof StoreUnavailableError;
+    const since = this.#failure?.isOwn === isOwn ? this.#failure.since : clock.monotonicNow();
+    this.#failure = { error, isOwn, since };
     this.#isAtHead = false;
+  }
+
+  /** The date moves only when the wall clock is set, so an unchanged report reads the same. */
+  #dateOf(elapsed: number): number {
+    const { clock } = this.#deps;
+    const offset = clock.now() - clock.monotonicNow();
+    if (Math.abs(offset - this.#dateOffset) > JITTER_MS) this.#dateOffset = offset;
+    return Math.floor(elapsed + this.#dateOffset);
   }
 }

@@ -1,7 +1,7 @@
 // How our own nodes read one another's change logs: in pages, by long polls.
 import type { Clock } from '../../runtime/clock.ts';
 import { type Notifier, sleepUntilChange } from '../../runtime/tasks.ts';
-import type { Logged } from '../db/change-log.ts';
+import type { Logged } from '../db/log-table.ts';
 
 /** Well within the minute after which proxies give up on a request. */
 export const MAX_WAIT_MS = 25_000;
@@ -13,7 +13,7 @@ export const MAX_PAGE_BYTES = 4 * PAGE_BYTES;
 export interface ReadableLog<Item> {
   position: number;
   changes: Notifier;
-  refresh(): Promise<void>;
+  hasPassed(position: number): Promise<boolean>;
   after(position: number, limit: number): Promise<Logged<Item>[]>;
 }
 
@@ -40,32 +40,17 @@ export interface Page<Item> {
 
 export async function readPage<Item>(
   { log, epoch, clock }: { log: ReadableLog<Item>; epoch: string; clock: Clock },
-  {
-    cursor,
-    waitMs,
-    wakeOn = [],
-    wants = () => true,
-    maxBytes = PAGE_BYTES,
-    signal,
-  }: PageRequest<Item>,
+  { cursor, waitMs, wakeOn = [], wants = () => true, maxBytes, signal }: PageRequest<Item>,
 ): Promise<Page<Item>> {
-  const [, cursorEpoch, digits] = /^(\w+):([0-9]{1,16})$/.exec(cursor) ?? [];
-  // The reader may last have asked a replica that was ahead of this one.
-  if (cursorEpoch === epoch && Number(digits) > log.position) await log.refresh();
-  // A position beyond our own means that this store has been rolled back.
-  const start = cursorEpoch === epoch && Number(digits) <= log.position ? Number(digits) : 0;
+  const asked = positionOf(cursor, epoch) ?? 0;
+  const start = (await log.hasPassed(asked)) ? asked : 0;
   if (start === log.position && waitMs > 0) {
     await sleepUntilChange(clock, Math.min(waitMs, MAX_WAIT_MS), [log.changes, ...wakeOn], signal);
   }
 
   const head = log.position;
   const found = start < head ? await log.after(start, PAGE_ITEMS) : [];
-  let room = maxBytes;
-  const page = found.filter(({ item }) => {
-    const fits = room > 0;
-    if (fits && wants(item)) room -= Buffer.byteLength(JSON.stringify(item));
-    return fits;
-  });
+  const page = fittingPage(found, maxBytes, wants);
   const more = page.length < found.length || found.length === PAGE_ITEMS;
   const last = page.at(-1)?.position ?? start;
   const position = more ? Math.min(last, head) : head;
@@ -74,4 +59,24 @@ export async function readPage<Item>(
     cursor: `${epoch}:${position}`,
     more,
   };
+}
+
+/** The position in a cursor, if the cursor is of this epoch. */
+export function positionOf(cursor: string, epoch: string): number | undefined {
+  const [, cursorEpoch, digits] = /^(\w+):([0-9]{1,16})$/.exec(cursor) ?? [];
+  return cursorEpoch === epoch ? Number(digits) : undefined;
+}
+
+/** The first items, up to the one with which those that are wanted fill `maxBytes`. */
+export function fittingPage<Item>(
+  found: Logged<Item>[],
+  maxBytes = PAGE_BYTES,
+  wants: (item: Item) => boolean = () => true,
+): Logged<Item>[] {
+  let room = maxBytes;
+  return found.filter(({ item }) => {
+    const fits = room > 0;
+    if (fits && wants(item)) room -= Buffer.byteLength(JSON.stringify(item));
+    return fits;
+  });
 }

@@ -1,14 +1,34 @@
 // Leaderless replication by log shipping: every member follows every sibling's change log, and the
-// last writer wins.
+// last writer wins. Anti-entropy checks the result.
 import type { Elector, Electorate } from '../auth/issuer.ts';
 import type { Sibling } from '../cluster/membership.ts';
 import type { Secrets } from '../cluster/secrets.ts';
+import { ifRoom } from '../db/full-disk.ts';
 import type { Reporter } from '../db/replicas/leader-report.ts';
+import type { Replicas } from '../db/replicas/replicas.ts';
 import type { ClusterConfig } from '../settings/cluster.ts';
-import { canVote, isCaughtUp, syncStateOf } from './readiness.ts';
+import type { ClockCheck } from './clock-check.ts';
+import {
+  canVote,
+  isDrained,
+  isSettled,
+  lacksRows,
+  type StoreState,
+  type SyncState,
+  syncStateOf,
+} from './readiness.ts';
 import { type Progress, SiblingFollowers, type SiblingFollowersDeps } from './sibling-followers.ts';
 
-export interface ReplicatorDeps extends Omit<SiblingFollowersDeps, 'onProgress'>, Secrets {}
+export const QUARANTINE_PROBLEM =
+  'the store was restored, reverted or copied, and serves no records until another member has ' +
+  'answered; if none is left, run `dmp restore --release`';
+export const INCOMPLETE_PROBLEM =
+  'other members hold rows that this member lacks, so a missing name gets SERVFAIL';
+
+export interface ReplicatorDeps extends Omit<SiblingFollowersDeps, 'onProgress'>, Secrets {
+  replicas: Pick<Replicas, 'isLeader' | 'others'>;
+  clockCheck: ClockCheck;
+}
 
 export interface SyncReport {
   epoch: string;
@@ -35,11 +55,15 @@ export class Replicator implements Reporter<SyncReport> {
   /** The epoch in which each was reached. */
   readonly #reachedIn = new Map<Milestone, string>();
   #reported?: SyncReport;
+  /** Queries read these, so they are worked out only when there is progress. */
+  #state = { isSettled: false, isIncomplete: false, isQuarantined: false };
+  /** Since start-up every listed sibling has been read, or has failed. Any may know of a rollback. */
+  #hasSettled = false;
 
   private constructor(deps: ReplicatorDeps, { syncIntervalSeconds }: ClusterConfig) {
     this.#deps = deps;
-    const { clock, log, database, membership, credentials } = deps;
-    const { recordSourceFor, credentialClientFor } = deps;
+    const { clock, log, database, membership, records, credentials, clockCheck } = deps;
+    const { differences, recordSourceFor, credentialClientFor } = deps;
     const onProgress = (): void => this.#noteProgress();
     if (deps.peerTokens) {
       this.#followers = new SiblingFollowers(
@@ -48,7 +72,9 @@ export class Replicator implements Reporter<SyncReport> {
           log,
           database,
           membership,
+          records,
           credentials,
+          differences,
           recordSourceFor,
           credentialClientFor,
           onProgress,
@@ -56,10 +82,13 @@ export class Replicator implements Reporter<SyncReport> {
         syncIntervalSeconds * 1000,
       );
     }
-    deps.database.epochChanges.subscribe(() => {
+    const restart = (): void => {
       this.#followers?.restart();
       this.#noteProgress();
-    });
+    };
+    database.epochChanges.subscribe(restart);
+    // Rows that were deferred for the wrong date need not wait for their retry.
+    clockCheck.changes.subscribe(() => clockCheck.problem ?? restart());
   }
 
   static async open(deps: ReplicatorDeps, config: ClusterConfig): Promise<Replicator> {
@@ -75,31 +104,31 @@ export class Replicator implements Reporter<SyncReport> {
       .filter(({ records }) => !records?.isSelf);
   }
 
-  /** The node has read its siblings since start-up, and may be listed. */
+  /** The node holds what the listed siblings that answer hold, and may be listed. */
   get caughtUp(): boolean {
-    const { membership } = this.#deps;
-    const rolledBack = this.isQuarantined;
-    const states = this.followed.map(({ sibling, ...progress }) => ({
-      listed: sibling.listed && membership.isExpected(sibling),
-      ...syncStateOf(progress, rolledBack),
-    }));
-    return isCaughtUp(this.selfListed && !rolledBack, states);
+    const { isSettled, isIncomplete } = this.#state;
+    return isSettled && !isIncomplete && this.#deps.clockCheck.disputedLead === undefined;
   }
 
-  /** The store has caught up at some time, so a name that it lacks may get NXDOMAIN. */
-  get initialSyncDone(): boolean {
-    return this.#hasReached('complete');
+  /** A sibling is known to hold rows that this store lacks. */
+  get isIncomplete(): boolean {
+    return this.#state.isIncomplete;
   }
 
-  /**
-   * The store was restored, and may hold values and credentials that were removed after its backup.
-   */
+  /** A name that the store lacks may get NXDOMAIN. To a clock that is ahead, all look expired. */
+  get canDeny(): boolean {
+    const { isSettled, isIncomplete } = this.#state;
+    const isFilled = this.#initialSyncDone ? this.#hasSettled : isSettled;
+    return isFilled && !isIncomplete && (this.#deps.clockCheck.disputedLead ?? 0) <= 0;
+  }
+
+  /** The store may hold values and credentials that have since been removed at other members. */
   get isQuarantined(): boolean {
-    return this.#deps.database.wasRestored && !this.initialSyncDone;
+    return this.#deps.database.isSuspect && !this.#initialSyncDone;
   }
 
   get canVote(): boolean {
-    return this.#hasReached('informed');
+    return this.#hasSettled && this.#hasReached('informed');
   }
 
   get selfListed(): boolean {
@@ -135,6 +164,9 @@ export class Replicator implements Reporter<SyncReport> {
       if (epoch === database.epoch) this.#reachedIn.set(milestone, epoch);
     }
     this.#noteProgress();
+    if (database.isSuspect && this.#initialSyncDone) {
+      await ifRoom(database.clearSuspicion(database.epoch));
+    }
   }
 
   report(): SyncReport {
@@ -165,15 +197,56 @@ export class Replicator implements Reporter<SyncReport> {
     return this.#reachedIn.get(milestone) === this.#deps.database.epoch;
   }
 
-  #noteProgress(): void {
-    if (this.initialSyncDone && this.canVote) return;
-    const states = this.#ours().map(({ sibling, credentials }) => ({
-      listed: sibling.listed,
-      drained: credentials?.drained ?? false,
-      failing: false,
+  /** The store has at some time held all that its siblings held. */
+  get #initialSyncDone(): boolean {
+    return this.#hasReached('complete');
+  }
+
+  #syncStates(): SyncState[] {
+    let store: StoreState = this.#initialSyncDone ? 'synced' : 'new';
+    if (this.isQuarantined) store = 'suspect';
+    return this.followed.map(({ sibling, ...progress }) => ({
+      listed: sibling.listed && this.#deps.membership.isExpected(sibling),
+      ...syncStateOf(progress, store),
     }));
-    if (this.caughtUp) this.#reach('complete');
-    if (canVote(this.selfListed, states)) this.#reach('informed');
+  }
+
+  #noteProgress(): void {
+    const { replicas } = this.#deps;
+    const { selfListed } = this;
+    const before = this.#state;
+    const states = this.#syncStates();
+    this.#state = {
+      ...before,
+      isSettled: isSettled(selfListed && !this.isQuarantined, states),
+      isIncomplete: lacksRows(states),
+    };
+    // A replica that joins a running leader finds a store that has been kept up to date.
+    const hasLeader = !replicas.isLeader && replicas.others.length > 0;
+    this.#hasSettled ||= isSettled(true, states) || hasLeader;
+
+    // With no sibling to show for it, a new store serves, but does not count as filled.
+    if (this.caughtUp && isSettled(false, states)) this.#reach('complete');
+    const voters = this.#ours().map(({ sibling, credentials }) => ({
+      listed: sibling.listed,
+      drained: isDrained(credentials),
+    }));
+    if (canVote(selfListed, voters)) this.#reach('informed');
+    this.#state.isQuarantined = this.isQuarantined;
+    this.#logChanges(before);
+  }
+
+  #logChanges(before: { isIncomplete: boolean; isQuarantined: boolean }): void {
+    const { log } = this.#deps;
+    const { isIncomplete, isQuarantined } = this.#state;
+    if (isQuarantined !== before.isQuarantined) {
+      if (isQuarantined) log.warn({ problem: QUARANTINE_PROBLEM }, 'the store is quarantined');
+      else log.info('the quarantine has ended');
+    }
+    if (isIncomplete !== before.isIncomplete) {
+      if (isIncomplete) log.warn({ problem: INCOMPLETE_PROBLEM }, 'the store is incomplete');
+      else log.info('the store is complete again');
+    }
   }
 
   #reach(milestone: Milestone): void {

@@ -4,9 +4,20 @@ import type { CredentialStore } from '../auth/credential-store.ts';
 import { isCredential } from '../auth/credential.ts';
 import type { Membership, Sibling } from '../cluster/membership.ts';
 import type { Database } from '../db/database.ts';
+import type { ChangeLog } from '../db/change-log.ts';
+import type { RecordStore } from '../records/store.ts';
+import type { Outcome } from './admission.ts';
+import {
+  AntiEntropy,
+  type ComparedLog,
+  type Comparison,
+  COMPARISON_TIMEOUT_MS,
+  type DifferenceCounter,
+} from './anti-entropy.ts';
 import type { CredentialClient } from './credential-client.ts';
 import { LogFollower, type LogProgress, type LogSource, positionIn } from './follower.ts';
 import { PEER_TIMEOUT_MS, type RecordSource } from './record-source.ts';
+import type { Stream } from './store-identity.ts';
 
 /** Lets a burst of registrations travel in few pages, each of which has to be encrypted. */
 const CREDENTIALS_GAP_MS = 20;
@@ -14,17 +25,31 @@ const CREDENTIALS_GAP_MS = 20;
 export interface SiblingFollowersDeps extends Runtime {
   database: Database;
   membership: Membership;
+  records: RecordStore;
   credentials: CredentialStore;
+  differences: DifferenceCounter;
   recordSourceFor: (sibling: Sibling) => RecordSource;
   /** Gives undefined if there is no member secret. */
   credentialClientFor: (sibling: Sibling) => CredentialClient | undefined;
   onProgress: () => void;
 }
 
+export interface StreamProgress extends LogProgress {
+  /** Absent for a sibling that cannot be compared with. */
+  comparison?: Comparison;
+}
+
 /** How far each of a sibling's logs has been read. */
 export interface Progress {
-  records?: LogProgress & Pick<RecordSource, 'isSelf'>;
-  credentials?: LogProgress;
+  records?: StreamProgress & Pick<RecordSource, 'isSelf'>;
+  credentials?: StreamProgress;
+}
+
+/** What keeps one of our logs up with a sibling's. */
+interface Mirror {
+  follower: LogFollower;
+  progress: (isComparable: boolean) => StreamProgress;
+  run: (signal: AbortSignal) => Promise<unknown>;
 }
 
 interface Link {
@@ -32,9 +57,7 @@ interface Link {
   stop: AbortController;
 }
 
-/**
- * Runs two followers for every sibling, for as long as it is one: for records and for credentials.
- */
+/** Follows and compares the records and the credentials of every sibling, as long as it is one. */
 export class SiblingFollowers {
   readonly #deps: SiblingFollowersDeps;
   readonly #intervalMs: number;
@@ -88,55 +111,86 @@ export class SiblingFollowers {
 
   #follow(sibling: Sibling, signal: AbortSignal): void {
     const source = this.#deps.recordSourceFor(sibling);
-    const recordFollower = this.#followerOf(source, 'records');
+    const records = this.#mirror('records', this.#deps.records.log, source);
     const client = this.#deps.credentialClientFor(sibling);
-    const credentialFollower =
+    const credentials =
       client &&
-      this.#followerOf(
-        this.#credentialSource(sibling, client, recordFollower),
+      this.#mirror(
         'credentials',
+        this.#deps.credentials.log,
+        this.#credentialSource(sibling, client, source, records.follower),
         CREDENTIALS_GAP_MS,
       );
 
     const stop = childController(signal);
     const progress = (): Progress => ({
-      records: { ...recordFollower.progress, isSelf: source.isSelf },
-      credentials: credentialFollower?.progress,
+      records: { ...records.progress(source.compares === true), isSelf: source.isSelf },
+      credentials: credentials?.progress(source.compares === true),
     });
     this.#links.set(sibling.dial, { progress, stop });
     const done: Promise<unknown> = Promise.all([
-      recordFollower.run(stop.signal),
-      credentialFollower?.run(stop.signal),
+      records.run(stop.signal),
+      credentials?.run(stop.signal),
     ]).then(() => this.#running.delete(done));
     this.#running.add(done);
   }
 
-  #followerOf(source: LogSource, stream: string, minGapMs = 0): LogFollower {
-    const { clock, log, database, onProgress } = this.#deps;
+  #mirror<Item>(
+    stream: Stream,
+    own: ChangeLog<Item>,
+    source: LogSource & ComparedLog,
+    minGapMs = 0,
+  ): Mirror {
+    const { clock, log, database, differences, onProgress } = this.#deps;
     const settings = { stream, intervalMs: this.#intervalMs, minGapMs };
-    const follower = new LogFollower({ clock, log, database, source: () => source }, settings);
+    const hasGaps = (): boolean => antiEntropy.comparison.missing > 0;
+    const follower: LogFollower = new LogFollower(
+      { clock, log, database, source: () => source, hasGaps },
+      settings,
+    );
+    const antiEntropy = new AntiEntropy(
+      { clock, log, own, theirs: source, follower, differences },
+      settings,
+    );
     follower.changes.subscribe(onProgress);
-    return follower;
+    antiEntropy.changes.subscribe(onProgress);
+    return {
+      follower,
+      progress: (isComparable) => ({
+        ...follower.progress,
+        comparison: isComparable ? antiEntropy.comparison : undefined,
+      }),
+      run: (signal) => Promise.all([follower.run(signal), antiEntropy.run(signal)]),
+    };
   }
 
   #credentialSource(
     { id, dial }: Sibling,
     client: CredentialClient,
+    records: RecordSource,
     recordFollower: LogFollower,
-  ): LogSource {
+  ): LogSource & ComparedLog {
     const { credentials } = this.#deps;
+    const merge = async (items: unknown[]): Promise<Outcome> => {
+      const valid = items.filter(isCredential);
+      const kept = await credentials.merge(valid);
+      return { kept, refused: items.length - valid.length, deferred: 0 };
+    };
     return {
       peer: id,
       checkpointKey: `credentials of ${dial}`,
+      canCompare: () => records.compares === true && !records.isSelf,
+      ask: (request, signal) => client.exchange(request, COMPARISON_TIMEOUT_MS, signal),
+      merge,
       async pull({ checkpoint: { cursor }, waitMs, signal }) {
         // Stock has no route for credentials, and only the records show which kind a sibling is.
-        if (recordFollower.progress.kind !== 'dmp') {
+        if (recordFollower.progress.kind !== 'dmp' || records.compares === undefined) {
           await nextChange(recordFollower.changes, signal);
           return undefined;
         }
         const request = { step: 'pull', cursor, waitMs };
         const page = await client.exchange(request, waitMs + PEER_TIMEOUT_MS, signal);
-        await credentials.merge(listOf(page.items).filter(isCredential));
+        await merge(listOf(page.items));
         return positionIn(page, cursor);
       },
     };

@@ -4,8 +4,9 @@ import { MINUTE } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { type Answer, expectOk } from '../../runtime/net/client.ts';
 import type { RecordIndex } from '../records/record-index.ts';
+import { HASH } from '../records/row.ts';
 import { type Unversioned, wantsUnversioned } from '../records/transaction.ts';
-import { type Admission, HASH, REPLICATED_NAME } from './admission.ts';
+import { type Admission, type Outcome, REPLICATED_NAME } from './admission.ts';
 import {
   DIGEST_START,
   type DigestCursor,
@@ -14,7 +15,7 @@ import {
   isAfter,
   parseDigestCursor,
 } from './digest.ts';
-import type { Pulled } from './follower.ts';
+import { type Pulled, resultOf } from './follower.ts';
 
 const DIGEST_LIMIT = 1000;
 const MAX_PULL_NAMES = 128;
@@ -60,16 +61,15 @@ export async function pullStockPage(
       wantsUnversioned(index.find(name.toLowerCase(), hash), now + ttl * 1000, now),
   );
 
-  let deferred = 0;
+  const outcomes: Outcome[] = [];
   for (const names of inRequests([...new Set(wanted.map(({ name }) => name))])) {
     await clock.sleep(PAUSE_MS, signal);
     const pulled = expectOk(
       await call('/v1/sync/pull', { json: { names }, maxBytes: MAX_ANSWER_BYTES }),
     );
     if (!Array.isArray(pulled.records)) throw new Error('the pull has no records');
-    deferred += (
-      await admission.mergeUnversioned(wantedValues(pulled.records, wanted, clock.now()))
-    ).deferred;
+    const values = wantedValues(pulled.records, wanted, clock.now());
+    outcomes.push(await admission.mergeUnversioned(values));
   }
 
   // The cursor comes from the rows that were processed. The peer's `next_cursor` is not trusted.
@@ -79,12 +79,7 @@ export async function pullStockPage(
   );
   const more = end !== start && digest.has_more === true;
   if (more) await clock.sleep(PAUSE_MS, signal);
-  return {
-    kind: 'stock',
-    cursor: formatDigestCursor(end),
-    more,
-    deferred: deferred > 0 ? 'rows deferred' : undefined,
-  };
+  return { kind: 'stock', cursor: formatDigestCursor(end), more, ...resultOf(outcomes) };
 }
 
 function isDigestEntry(entry: unknown): entry is DigestEntry {

@@ -47,11 +47,13 @@ export const CLUSTER = {
   memberSecret: optional('DMP_MEMBER_SECRET', secret),
   /** Followed. Replaces `DMP_MEMBER_SECRET`, and works as `DMP_SYNC_PEER_TOKEN_FILE` does. */
   memberSecretFile: optional('DMP_MEMBER_SECRET_FILE', text),
-  /** How often the node reads from a stock member. */
+  /** How often the node compares its store with each member's, or reads from a stock member. */
   syncIntervalSeconds: setting('DMP_SYNC_INTERVAL', decimal(0.1), 10, {
     alias: 'DMP_SYNC_INTERVAL_SECONDS',
     field: 'sync.intervalSeconds',
   }),
+  /** How often the node begins to check its whole store on disk, at 4,000 rows a second. */
+  scrubIntervalSeconds: setting('DMP_SCRUB_INTERVAL', decimal(1), 30),
   /** Followed. Holds signed bootstrap records, one a line. Each is served at `_dmp.<its domain>`. */
   bootstrapFile: optional('DMP_BOOTSTRAP_FILE', text),
 };
