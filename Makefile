@@ -2,7 +2,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
 .PHONY: help demo build generate lint lint-code lint-layers lint-format check
-.PHONY: test-quick test interop test-install e2e bench fuzz soak package image deploy kube-up kube-down
+.PHONY: test-quick test interop test-install e2e bench fuzz sim soak package image deploy kube-up kube-down
 
 # npm writes this file last, so it stands for a finished install.
 INSTALLED := node_modules/.package-lock.json
@@ -74,6 +74,9 @@ bench: build ## Run the benchmarks, or with ONLY=WORD those so named; fails if o
 
 fuzz: build ## Fuzz every parser, or with ONLY=WORD those so named, for SECONDS_EACH
 	test/fuzz/run
+
+sim: $(INSTALLED) ## Simulate a cluster under faults, for SEEDS seeds (2,000), or replay one SEED
+	npx vitest run --config test/sim/vitest.config.ts
 
 soak: build ## Run a cluster under load and faults for 20 minutes, or for MINUTES
 	npx vitest run --config test/soak/vitest.config.ts

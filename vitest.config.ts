@@ -49,7 +49,7 @@ const patient = { expect: { poll: { timeout: 30 * SECOND, interval: 50 } } };
 const sharedModules = { isolate: false, restoreMocks: true, unstubEnvs: true, unstubGlobals: true };
 
 /** These replace a module, so they cannot share loaded modules with other files. */
-const MOCKING_FILES = ['test/unit/rendezvous/swarm.test.ts'];
+const MOCKING_FILES = ['test/unit/rendezvous/swarm.test.ts', 'test/unit/simulation.test.ts'];
 
 export default defineConfig({
   test: {
