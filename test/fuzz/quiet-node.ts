@@ -62,11 +62,14 @@ export async function quietNode(settings = {}, files: Record<string, string> = {
   const { api, admin, transport } = parts;
   transport.call = () => Promise.reject(new Error('there is no network'));
 
-  /** The node catches what it did not expect, and logs it. It may also log a refusal. */
+  /**
+   * The node catches what it did not expect, and logs it. It may also log a refusal, and that it
+   * believed a member whose cursor shows that the store went back.
+   */
   function assertNoFault() {
     const faults = lines
       .splice(0)
-      .filter(({ level, msg }) => level !== 'info' && !/refused$/.test(msg));
+      .filter(({ level, msg }) => level !== 'info' && !/refused$|new identity$/.test(msg));
     assert.deepEqual(faults, []);
   }
 

@@ -14,7 +14,7 @@ import { accept } from '../../protocol/parsed.ts';
 import { systemClock } from '../../runtime/clock.ts';
 import { DMP, dmp, run } from '../support/cli.ts';
 import { FakeClock } from '../support/clock.ts';
-import { clusterEnvs, startCluster, untilInSync } from '../support/cluster.ts';
+import { clusterEnvs, outlastGrace, startCluster, untilInSync } from '../support/cluster.ts';
 import { recordingLog } from '../support/log.ts';
 import { describeUnless } from '../support/needs.ts';
 import {
@@ -183,6 +183,7 @@ describe('a restored member', () => {
     // It comes back empty, as a pod does, and is restored while it runs.
     const env = { ...a.env, ...newSqlite() };
     const running = await start(env);
+    await outlastGrace(running);
     await expect.poll(async () => (await running.ask(NAME)).rcode).toBe('NXDOMAIN');
     await restore(backup, env);
     await expect.poll(() => running.metric('dmp_records')).toBe(2);

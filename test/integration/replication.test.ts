@@ -1,6 +1,12 @@
 import { describe, expect, it } from 'vitest';
 import { sha256Hex } from '../../protocol/hash.ts';
-import { clusterEnvs, manifestOf, startCluster, untilInSync } from '../support/cluster.ts';
+import {
+  clusterEnvs,
+  manifestOf,
+  outlastGrace,
+  startCluster,
+  untilInSync,
+} from '../support/cluster.ts';
 import { nodeEnv, NXDOMAIN, OPERATOR_TOKEN, PEER_TOKEN as token, start } from '../support/node.ts';
 import { newSqlite, replaceFile, scratchFile } from '../support/scratch.ts';
 import { httpServer } from '../support/servers.ts';
@@ -51,25 +57,34 @@ describe('between our own nodes', () => {
     const [first, second] = await clusterEnvs(2, { DMP_SYNC_INTERVAL: '0.2' });
     const small = { DMP_MAX_STORE_BYTES: '2000', DMP_CLEANUP_INTERVAL: '0.2' };
     const [a, b] = [await start(first), await start({ ...second, ...small })];
-    await b.put('brief.mesh.test', 'x'.repeat(500), { ttl: 50 });
+    await b.put('brief.mesh.test', 'x'.repeat(500), { ttl: 35 });
     await a.put('large.mesh.test', 'x'.repeat(1500));
     await a.put(NAME, 'x');
     await expect.poll(() => b.txt(NAME)).toEqual(['x']);
-    expect(await b.txt('large.mesh.test')).toEqual(NXDOMAIN);
+    expect(await b.txt('large.mesh.test')).toEqual({ rcode: 'SERVFAIL' });
+    expect((await b.status()).sync).toMatchObject({
+      caughtUp: false,
+      incomplete: true,
+      peers: [{ waitingFor: 'the store is full', comparison: 'missing' }],
+    });
 
-    b.skip(55);
-    await expect.poll(() => b.metric('dmp_record_bytes')).toBeLessThan(500);
-    b.skip(6);
+    b.skip(40);
+    await expect.poll(() => b.metric('dmp_sync_lag_seconds{peer="n0"}')).toBeGreaterThan(40);
+    b.skip(12);
     await expect.poll(() => b.txt('large.mesh.test')).toHaveLength(1);
+    await expect.poll(() => b.txt('absent.mesh.test')).toEqual(NXDOMAIN);
   });
 
-  it('a version from far in the future waits for its time', async () => {
-    const [a, b] = await startCluster(2, { DMP_SYNC_INTERVAL: '0.2' });
-    a.shiftDate(3600);
-    await a.put(NAME, 'x');
-    await expect.poll(() => b.metric('dmp_sync_rows_total{result="deferred"}')).toBe(1);
-    b.skip(3600);
+  it('a version from the future spreads at once, and so does its delete', async () => {
+    const envs = await clusterEnvs(2, NO_TICKS);
+    const a = await start(envs[0]);
+    a.shiftDate(86_400);
+    expect(await a.put(NAME, 'x')).toBe(201);
+    a.shiftDate(-86_400);
+    const b = await start(envs[1]);
     await expect.poll(() => b.txt(NAME)).toEqual(['x']);
+    await a.delete(NAME, 'x');
+    await expect.poll(() => b.txt(NAME)).toEqual(NXDOMAIN);
   });
 
   it('a new member denies nothing until it has caught up', async () => {
@@ -94,10 +109,27 @@ describe('between our own nodes', () => {
     ]);
   });
 
-  it('a member whose siblings are all down starts and serves', async () => {
-    const node = await start((await clusterEnvs(3))[0]);
-    await expect.poll(async () => (await node.ask(NAME)).rcode).toBe('NXDOMAIN');
+  it('an empty member whose siblings are all down serves, and denies after a grace period', async () => {
+    const [env] = await clusterEnvs(3);
+    const node = await start(env);
     expect([await node.put(NAME, 'x'), await node.txt(NAME)]).toEqual([201, ['x']]);
+    await expect.poll(async () => (await peerOf(node)).error).toContain('ECONNREFUSED');
+    expect(await node.txt('absent.mesh.test')).toEqual({ rcode: 'SERVFAIL' });
+    await outlastGrace(node);
+    await expect.poll(() => node.txt('absent.mesh.test')).toEqual(NXDOMAIN);
+    await node.stop();
+
+    // It has still seen no sibling, and so waits again.
+    const again = await start(env);
+    await expect.poll(async () => (await peerOf(again)).error).toContain('ECONNREFUSED');
+    expect(await again.txt('absent.mesh.test')).toEqual({ rcode: 'SERVFAIL' });
+  });
+
+  it('a member that was in sync does not wait for siblings that are down', async () => {
+    const nodes = await startCluster(2);
+    await Promise.all(nodes.map((node) => node.stop()));
+    const node = await start(nodes[0].env);
+    await expect.poll(() => node.txt(NAME), { timeout: 15_000 }).toEqual(NXDOMAIN);
   });
 
   it('an emptied member is filled again, and is read again from its start', async () => {
@@ -247,6 +279,7 @@ describe("a faulty peer that speaks stock's protocol", () => {
       ['x'],
       1,
     ]);
+    await untilInSync([node]);
     node.skip(86_400 + 301);
     expect(await node.txt('forever.mesh.test')).toEqual(NXDOMAIN);
   });

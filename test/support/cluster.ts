@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { GRACE_MS } from '../../node/replication/follower.ts';
 import { type Env, gossipEnv, type NodeClient, PEER_TOKEN, start, urlOf } from './node.ts';
 import { newSqlite, type NewStore, scratchFile } from './scratch.ts';
 import { CLUSTER_KEY, manifestWire } from './wires.ts';
@@ -45,6 +46,13 @@ export async function untilInSync(nodes: NodeClient[]) {
     };
     await expect.poll(settled).toEqual({ caughtUp: true, voting: true, errors: [] });
   }
+}
+
+/** Moves an empty member past the time for which it waits for siblings that do not answer. */
+export async function outlastGrace(node: NodeClient & { skip(seconds: number): void }) {
+  const errors = async () => (await node.status()).sync.peers.map(({ error }) => error);
+  await expect.poll(errors).not.toContain(null);
+  node.skip(GRACE_MS / 1000);
 }
 
 export async function startCluster(count: number, overrides: Env = {}) {

@@ -23,6 +23,7 @@ export async function httpServer(handle: RequestListener = (_, response) => resp
 export async function link(targetPort: number) {
   const sockets = new Set<Socket>();
   let state: 'open' | 'cut' | 'silent' = 'open';
+  let bytes = 0;
   const server = createServer((client) => {
     if (state === 'cut') return void client.destroy();
     if (state === 'silent') return void sockets.add(client.on('error', () => undefined));
@@ -33,6 +34,7 @@ export async function link(targetPort: number) {
     ]) {
       sockets.add(from);
       from.on('error', () => undefined).pipe(to);
+      from.on('data', ({ length }) => (bytes += length));
       from.on('close', () => {
         sockets.delete(from);
         if (state !== 'silent') to.destroy();
@@ -55,5 +57,5 @@ export async function link(targetPort: number) {
     cut();
     server.close();
   });
-  return { port, cut, silence, mend: () => void (state = 'open') };
+  return { port, cut, silence, bytesCarried: () => bytes, mend: () => void (state = 'open') };
 }

@@ -9,12 +9,19 @@ import { asJson, isShallow, jsonIn, type Targets } from '../target.ts';
 import { TSIG_CREDENTIAL } from './dns.ts';
 
 const NAME = '/v1/records/a.mesh.test';
+const COMPARISONS = [
+  { step: 'sums', afterSlot: 0, depth: 1, parents: [0] },
+  { step: 'list', slots: [{ slot: START_MS / 1000 + 60, buckets: [0, 1] }] },
+  { step: 'rows', positions: [START_MS * 1024] },
+];
 const REQUESTS = [
   { method: 'POST', url: NAME, body: { value: 'text', ttl: 60 } },
   { method: 'GET', url: NAME },
   { method: 'DELETE', url: NAME, body: { value: 'text' } },
   { method: 'GET', url: '/v1/sync/digest?cursor=0:a.mesh.test:00&limit=5&since=1' },
   { method: 'GET', url: '/v1/sync/log?cursor=EPOCH:1&wait_ms=1&manifest_seq=0' },
+  ...COMPARISONS.map((body) => ({ method: 'POST', url: '/v1/sync/compare', body })),
+  { method: 'POST', url: '/v1/sync/probe', body: { epoch: 'other', nonce: 'ab' } },
   { method: 'POST', url: '/v1/sync/pull', body: { names: ['a.mesh.test'] } },
   { method: 'GET', url: '/v1/nodes/seen?after=0' },
   { method: 'POST', url: '/v1/attest', body: { nonce: 'ab'.repeat(32) } },
@@ -29,6 +36,7 @@ const REQUESTS = [
   { method: 'POST', url: '/v1/registration/tsig-confirm', applicant: 'dan@mesh.test', body: {} },
   ...[
     { step: 'pull', cursor: 'EPOCH:0', waitMs: 0 },
+    ...COMPARISONS,
     { step: 'merge', credentials: [TSIG_CREDENTIAL] },
   ].map((message) => ({
     method: 'POST',

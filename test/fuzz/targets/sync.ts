@@ -5,6 +5,7 @@ import { parseDigestCursor } from '../../../node/replication/digest.ts';
 import { LogFollower } from '../../../node/replication/follower.ts';
 import { RecordSource } from '../../../node/replication/record-source.ts';
 import { pullStockPage } from '../../../node/replication/stock-reader.ts';
+import { StoreIdentity } from '../../../node/replication/store-identity.ts';
 import { parseChain } from '../../../protocol/chain.ts';
 import { sha256Hex } from '../../../protocol/hash.ts';
 import { isObject, isString, listOf } from '../../../protocol/parsed.ts';
@@ -26,6 +27,8 @@ export const ROWS = ['plain text', null, ...RECORDS].map((value, index) => ({
   value,
   ...{ expiresAt: LATER, keepUntil: LATER, clock: START_MS, origin: 'other', writer: '' },
 }));
+
+const RIGHT_CLOCK = { problem: undefined, refreshIfStepped: async () => undefined };
 
 function rehashed(row: unknown) {
   return isObject(row) && isString(row.value) ? { ...row, hash: sha256Hex(row.value) } : row;
@@ -53,6 +56,7 @@ async function syncingNode(settings = {}, files = {}) {
     ...node.parts,
     metrics: new Metrics(),
     clusterKey: () => undefined,
+    clockCheck: RIGHT_CLOCK,
   });
   return { ...node, admission, checkStored };
 }
@@ -72,6 +76,11 @@ export const sync: Targets = {
         const deps = {
           ...parts,
           admission,
+          clockCheck: RIGHT_CLOCK,
+          identity: new StoreIdentity({
+            ...parts,
+            logs: { records: parts.records.log, credentials: parts.credentials.log },
+          }),
           manifests: parts.cluster.manifests,
           transport: { call: async () => ({ status: 200, json }) },
           log: recordingLog().log,

@@ -1,6 +1,12 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { lagSeconds, LogFollower, positionIn } from '../../../node/replication/follower.ts';
+import { StoreUnavailableError } from '../../../node/db/database.ts';
+import {
+  GRACE_MS,
+  lagSeconds,
+  LogFollower,
+  positionIn,
+} from '../../../node/replication/follower.ts';
 import { FakeClock } from '../../support/clock.ts';
 import { recordingLog } from '../../support/log.ts';
 
@@ -109,13 +115,52 @@ describe('the log follower', () => {
 
   it('is not held up by a clock that is set back during a pull', async () => {
     const { clock, requests } = follow(({ count }, clock) => {
-      if (count === 2) clock.leap(-3_600_000);
+      if (count === 2) clock.shiftDate(-3_600_000);
       return { cursor: 'e:1', more: false };
     });
     await setImmediate();
     expect(requests).toHaveLength(2);
     await clock.advance(100);
     expect(requests).toHaveLength(3);
+  });
+
+  it('measures its lag by the time that has passed, whatever the date does', async () => {
+    const { clock, lag } = follow(() => Promise.reject(new Error('refused')));
+    await clock.advance(3000);
+    for (const stepMs of [-3_600_000, 90_000_000]) {
+      clock.shiftDate(stepMs);
+      expect(lag()).toBe(3);
+    }
+  });
+
+  it.each([
+    ['the peer', new Error('refused'), [false, true]],
+    ['our own store', new StoreUnavailableError('disk I/O error'), [false, false]],
+  ])(
+    'counts a peer as unavailable only after a grace period, when %s fails',
+    async (_, error, expected) => {
+      const { clock, follower } = follow(() => Promise.reject(error));
+      const verdicts = [];
+      for (const ms of [GRACE_MS - 1, 1]) {
+        await clock.advance(ms);
+        verdicts.push(follower.progress.isUnavailable);
+      }
+      expect(verdicts).toEqual(expected);
+    },
+  );
+
+  it("is incomplete while rows wait for room, but not while only one writer's do", async () => {
+    let isFull = true;
+    const { clock, follower } = follow(async ({ cursor, hold }) => {
+      if (cursor === '') return { cursor: 'e:1', more: false, deferred: 'x', isIncomplete: isFull };
+      await hold();
+      return { cursor, more: false };
+    });
+    await clock.advance(100_000);
+    expect(follower.progress.isIncomplete).toBe(true);
+    isFull = false;
+    await clock.advance(60_000);
+    expect(follower.progress).toMatchObject({ isIncomplete: false, waitingFor: 'x' });
   });
 
   it('keeps a checkpoint for each peer that it fails over to', async () => {

@@ -2,16 +2,17 @@ import { describe, expect, it } from 'vitest';
 import { Membership } from '../../../node/cluster/membership.ts';
 import { Checkpoint } from '../../../node/replication/checkpoint.ts';
 import { MemberCipher } from '../../../node/replication/member-cipher.ts';
-import { canVote, isCaughtUp, syncStateOf } from '../../../node/replication/readiness.ts';
+import { canVote, isSettled, lacksRows, syncStateOf } from '../../../node/replication/readiness.ts';
 import { Notifier } from '../../../runtime/tasks.ts';
 import { FakeClock } from '../../support/clock.ts';
 
-/** d: drained, f: failing, w: being waited for. Capitals are siblings that are not listed. */
+/** d: drained, f: failing, w: being waited for, i and x: d and f with rows that we lack. Capitals are siblings that are not listed. */
 const states = (letters: string) =>
   [...letters].map((letter) => ({
     listed: letter === letter.toLowerCase(),
-    drained: letter.toLowerCase() === 'd',
-    failing: letter.toLowerCase() === 'f',
+    drained: /[di]/i.test(letter),
+    failing: /[fx]/i.test(letter),
+    isIncomplete: /[ix]/i.test(letter),
   }));
 
 describe('a member', () => {
@@ -25,7 +26,7 @@ describe('a member', () => {
     [false, 'df', true],
     [false, 'WW', true],
   ])('that is listed %s, with siblings %j, has caught up: %s', (listed, siblings, expected) => {
-    expect(isCaughtUp(listed, states(siblings))).toBe(expected);
+    expect(isSettled(listed, states(siblings))).toBe(expected);
   });
 
   it.each([
@@ -46,15 +47,37 @@ describe('a member', () => {
   );
 });
 
-it("a sibling's records will do without its credentials, but not after a restore", () => {
-  const progress = { records: { drained: true }, credentials: { drained: false, error: '403' } };
-  expect([false, true].map((rolledBack) => syncStateOf(progress, rolledBack).drained)).toEqual([
+it.each([
+  ['df', false],
+  ['di', true],
+  ['dI', false],
+  ['x', true],
+  ['fx', true],
+  ['dx', false],
+])('a member with siblings %j is known to lack rows: %s', (siblings, expected) => {
+  expect(lacksRows(states(siblings))).toBe(expected);
+});
+
+it("a sibling's records will do without its credentials, but not for a suspect store", () => {
+  const credentials = { drained: false, error: '403', isUnavailable: true };
+  const progress = { records: { drained: true }, credentials };
+  const verdicts = ['synced', 'new', 'suspect'].map(
+    (store) => syncStateOf(progress, store).drained,
+  );
+  expect(verdicts).toEqual([true, true, false]);
+});
+
+it('a sibling that can be compared with counts as read only once it has been', () => {
+  const drainedWith = (comparison) =>
+    syncStateOf({ records: { drained: true, comparison } }, 'synced').drained;
+  expect([undefined, { done: false }, { done: true }].map(drainedWith)).toEqual([
     true,
     false,
+    true,
   ]);
 });
 
-describe('a bookmark', () => {
+describe('a checkpoint', () => {
   it('reads on past a deferred row, saves the place before it, and goes back there later', async () => {
     const meta = new Map();
     const database = {
@@ -77,6 +100,18 @@ describe('a bookmark', () => {
     await clock.advance(60_000);
     checkpoint.rewindIfDue();
     expect(checkpoint.cursor).toBe('one');
+  });
+
+  it('starts over in a store that has a new epoch', async () => {
+    const saved = JSON.stringify({ kind: 'dmp', cursor: 'e:7', reader: 'old' });
+    const cursors = [];
+    for (const epoch of ['old', 'new']) {
+      const database = { epoch, getMeta: async () => saved };
+      const checkpoint = new Checkpoint({ database, clock: new FakeClock() }, 'peer');
+      await checkpoint.load();
+      cursors.push(checkpoint.cursor);
+    }
+    expect(cursors).toEqual(['e:7', '']);
   });
 });
 
