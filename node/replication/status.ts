@@ -118,6 +118,11 @@ export function syncMetrics(
     (peer) => peer.comparison === 'verified',
   );
   byPeer(
+    'dmp_sync_failing',
+    "1 while reading a sibling's logs, or comparing with it, fails.",
+    (peer) => peer.comparison === 'failing',
+  );
+  byPeer(
     'dmp_clock_offset_seconds',
     "How far our clock is ahead of a sibling's.",
     (peer) => peer.clockOffsetSeconds,
