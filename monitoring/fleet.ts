@@ -28,8 +28,20 @@ function readiness(kind: string, selector: string, labels: string): string {
   return `max by (${labels}) (dmp_operator_condition{kind="${kind}", type="Ready", ${selector}})`;
 }
 
+function worst(series: string): string {
+  return `max by (${BY_NODE}) (${series})`;
+}
+
 export function fleetDashboard(): Board {
-  const rows = [health(), resources(), traffic(), replication(), federation(), operator()];
+  const rows = [
+    health(),
+    resources(),
+    traffic(),
+    replication(),
+    consistency(),
+    federation(),
+    operator(),
+  ];
   return withRows(frame('dmp-fleet', 'DMP fleet', 'many'), rows);
 }
 
@@ -140,10 +152,42 @@ function replication(): Row {
   ]);
 }
 
+function consistency(): Row {
+  const total = (series: string): string => `sum by (${BY_NODE}) (${series})`;
+  const onLeader = (metric: string): string =>
+    `${metric}{${ON_NODE}} and ignoring (peer) dmp_worker_leader == 1`;
+  return row('Consistency', [
+    graph('Members not verified', 'Stock and 0.1.0 members count, since they cannot be compared.', {
+      [NODE]: total(`1 - ${onLeader('dmp_sync_verified')}`),
+    }),
+    graph('Rows repaired', "Those that only a comparison brought, since the node's pods started.", {
+      [NODE]: total(`dmp_sync_differences_total{result="repaired", ${ON_NODE}}`),
+    }),
+    graph('Credentials lag', 'Behind the member that it is furthest behind.', {
+      [NODE]: worst(onLeader('dmp_sync_credentials_lag_seconds')),
+    }).unit('s'),
+    graph('Clock offset', 'From the member whose clock is furthest from its own.', {
+      [NODE]: worst(`abs(dmp_clock_offset_seconds{${ON_NODE}})`),
+    }).unit('s'),
+    graph('Limited service', 'Nodes in each state. All should be 0.', {
+      'lacking rows': `sum(${worst(`dmp_sync_incomplete{${ON_NODE}}`)})`,
+      quarantined: `sum(${worst(`dmp_store_quarantined{${ON_NODE}}`)})`,
+      'clock disputed': `sum(${worst(`dmp_clock_disputed{${ON_NODE}}`)})`,
+    }),
+    graph(
+      'Store faults',
+      "Rows that were wrong on disk, and new identities, since the node's pods started.",
+      {
+        [`${NODE} rows`]: total(`dmp_store_scrubbed_rows_total{${ON_NODE}}`),
+        [`${NODE} identities`]: total(`dmp_store_identity_changes_total{${ON_NODE}}`),
+      },
+    ),
+  ]);
+}
+
 function federation(): Row {
   const podsBy = (label: string, metric: string): string =>
     `count by (${label}) (${metric}{${ON_NODE}})`;
-  const worst = (series: string): string => `max by (${BY_NODE}) (${series})`;
   return row('Federation', [
     graph('Profiles', 'Pods on each bandwidth profile.', {
       '{{profile}}': podsBy('profile', 'dmp_gossip_profile_info'),

@@ -38,8 +38,23 @@ function lastHour(labels: string, metric: string): string {
   return `sum by (${labels}) (increase(${metric}{${ON_NODE}}[1h]))`;
 }
 
+/** For events that often come before the first scrape, which `increase` would not show. */
+function sinceStart(labels: string, metric: string): string {
+  return `sum by (${labels}) (${metric}{${ON_NODE}})`;
+}
+
 export function nodeDashboard(): Board {
-  const rows = [health(), traffic(), store(), gossip(), trust(), tiers(), discovery(), runtime()];
+  const rows = [
+    health(),
+    traffic(),
+    store(),
+    consistency(),
+    gossip(),
+    trust(),
+    tiers(),
+    discovery(),
+    runtime(),
+  ];
   return withRows(frame(NODE_DASHBOARD, 'DMP node', 'one'), rows);
 }
 
@@ -124,6 +139,37 @@ function store(): Row {
     )
       .unit('rowsps')
       .span(6),
+  ]);
+}
+
+function consistency(): Row {
+  return row('Consistency', [
+    graph('Members verified', 'Always 0 for a stock or 0.1.0 member, which cannot be compared.', {
+      '{{peer}} verified': onLeader('dmp_sync_verified', 'peer'),
+      '{{peer}} failing': onLeader('dmp_sync_failing', 'peer'),
+    }),
+    graph('Differences found', 'Rows since its pods started. Refused rows are harmless.', {
+      '{{stream}} {{result}}': sinceStart('stream, result', 'dmp_sync_differences_total'),
+    }),
+    graph('Credentials lag', 'Time since it last held all the credentials that a member had.', {
+      '{{peer}}': onLeader('dmp_sync_credentials_lag_seconds', 'peer'),
+    }).unit('s'),
+    graph('Clock offset', 'From each member, either way. Past 5 minutes, writes may be refused.', {
+      '{{peer}}': `max by (peer) (abs(dmp_clock_offset_seconds{${ON_NODE}}))`,
+    }).unit('s'),
+    graph('Limited service', 'Each is 1 while it applies, and should be 0.', {
+      'lacks rows': most('dmp_sync_incomplete'),
+      quarantined: most('dmp_store_quarantined'),
+      'clock disputed': most('dmp_clock_disputed'),
+    }),
+    graph(
+      'Store faults',
+      'Rows that were wrong on disk, and new identities, since its pods started.',
+      {
+        '{{finding}} rows': sinceStart('finding', 'dmp_store_scrubbed_rows_total'),
+        'store {{reason}}': sinceStart('reason', 'dmp_store_identity_changes_total'),
+      },
+    ),
   ]);
 }
 

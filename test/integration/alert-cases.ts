@@ -59,6 +59,18 @@ const lag = (seconds: number, leader: number) => ({
   ...node('dmp_sync_lag_seconds', seconds, { peer: 'mesh-1' }),
   ...node('dmp_worker_leader', leader),
 });
+const LEADING = node('dmp_worker_leader', 1);
+const towards = (peer: string, name: string, values: string | number, labels = {}) =>
+  node(name, values, { peer, ...labels });
+const credentialsLag = (seconds: number) =>
+  towards('mesh-1', 'dmp_sync_credentials_lag_seconds', seconds);
+const failing = (values: string | number) => towards('mesh-1', 'dmp_sync_failing', values);
+const offsets = (first: string | number, second: string | number, labels = {}) => ({
+  ...towards('mesh-1', 'dmp_clock_offset_seconds', first, labels),
+  ...towards('mesh-2', 'dmp_clock_offset_seconds', second, labels),
+});
+const startedAt = (values: string | number) => node('process_start_time_seconds', values);
+const LONG_RUNNING = startedAt(-86_400);
 const store = (bytes: number) => ({
   ...node('dmp_record_bytes', bytes),
   ...node('dmp_record_limit_bytes', 100),
@@ -104,6 +116,27 @@ const mirror = (bytes: number) => ({
   ...node('dmp_tier_mirror_bytes', bytes),
   ...node('dmp_tier_mirror_limit_bytes', 100),
 });
+
+/** The cases of an alert on a counter, which may rise before it is first scraped. */
+function eventCases(
+  expected: Pick<AlertCase, 'alert' | 'labels' | 'description'>,
+  counter: (values: string | number) => Series,
+  quiet: AlertCase['quiet'] = {},
+): AlertCase[] {
+  const whileRunning = { ...counter('0x9 3x110'), ...LONG_RUNNING };
+  const beforeFirstScrape = { ...counter('_x10 3x110'), ...startedAt('_x10 590x110') };
+  const againAfterRestart = { ...counter(3), ...startedAt('-86400x9 590x110') };
+  const nearMisses = {
+    'a clean start': { ...counter(0), ...startedAt(0) },
+    'a count from long ago, first scraped now': { ...counter(3), ...LONG_RUNNING },
+    ...quiet,
+  };
+  return [
+    { ...expected, series: whileRunning, firesAt: 11, quiet: nearMisses },
+    { ...expected, series: beforeFirstScrape, firesAt: 11, quiet: {} },
+    { ...expected, series: againAfterRestart, firesAt: 11, quiet: {} },
+  ];
+}
 
 export const ALERT_CASES: AlertCase[] = [
   {
@@ -325,6 +358,113 @@ export const ALERT_CASES: AlertCase[] = [
       'empty mailboxes': queries({ noerror: 1, nxdomain: 99, servfail: 1 }),
       'no queries': queries({ noerror: 0, servfail: 0 }),
     },
+  },
+  {
+    alert: 'DmpCredentialsLagging',
+    series: { ...credentialsLag(600), ...lag(0, 1) },
+    firesAt: 10,
+    labels: NODE,
+    description: 'mail/mesh-0 last held all the credentials of another member 10m 0s ago.',
+    quiet: {
+      'a short lag': { ...credentialsLag(60), ...lag(0, 1) },
+      'a member that is down, which has its own alert': { ...credentialsLag(600), ...lag(600, 1) },
+      'a replica that does not sync': { ...credentialsLag(600), ...lag(0, 0) },
+    },
+  },
+  {
+    alert: 'DmpComparisonFailing',
+    series: { ...failing(1), ...credentialsLag(0), ...lag(0, 1) },
+    firesAt: 15,
+    labels: NODE,
+    description: 'The comparisons of mail/mesh-0 fail with 1 of the other members.',
+    quiet: {
+      'a stock or 0.1.0 member': {
+        ...failing(0),
+        ...towards('mesh-1', 'dmp_sync_verified', 0),
+        ...LEADING,
+      },
+      'a restart': { ...failing('1x3 0x116'), ...LEADING },
+      'a member that is down': {
+        ...failing(1),
+        ...towards('mesh-1', 'dmp_sync_lag_seconds', rising(60)),
+        ...LEADING,
+      },
+      'another member secret': { ...failing(1), ...credentialsLag(600), ...lag(0, 1) },
+    },
+  },
+  {
+    alert: 'DmpStoreIncomplete',
+    series: node('dmp_sync_incomplete', 1),
+    firesAt: 10,
+    labels: NODE,
+    description: 'mail/mesh-0 answers SERVFAIL for every name that it does not hold.',
+    quiet: { 'a new member that fills up': node('dmp_sync_incomplete', '1x5 0x114') },
+  },
+  {
+    alert: 'DmpStoreQuarantined',
+    series: node('dmp_store_quarantined', 1),
+    firesAt: 5,
+    labels: NODE,
+    description: 'mail/mesh-0 serves no records until it has caught up with another member.',
+    quiet: { 'a restore beside live members': node('dmp_store_quarantined', '0 1 1 0x117') },
+  },
+  ...eventCases(
+    {
+      alert: 'DmpRowsRepaired',
+      labels: { ...NODE, stream: 'records' },
+      description:
+        'Within the last hour, mail/mesh-0 fetched records that replication should have brought.',
+    },
+    (values) =>
+      node('dmp_sync_differences_total', values, { stream: 'records', result: 'repaired' }),
+    {
+      'values that are refused, or wait for room': {
+        ...counters('dmp_sync_differences_total', 'result', { refused: 5, deferred: 5 }),
+        ...startedAt(0),
+      },
+    },
+  ),
+  ...eventCases(
+    {
+      alert: 'DmpStoreDamaged',
+      labels: NODE,
+      description:
+        'Within the last hour, mail/mesh-0 found rows in its database that were damaged, lost or stray.',
+    },
+    (values) => node('dmp_store_scrubbed_rows_total', values, { finding: 'lost' }),
+  ),
+  ...eventCases(
+    {
+      alert: 'DmpStoreIdentityChanged',
+      labels: { ...NODE, reason: 'copied' },
+      description:
+        'Within the last hour, the store of mail/mesh-0 got a new identity, with the reason copied.',
+    },
+    (values) => node('dmp_store_identity_changes_total', values, { reason: 'copied' }),
+  ),
+  {
+    alert: 'DmpClockOffset',
+    series: { ...offsets(-90, -95), ...offsets(0, 0, REPLICA), ...node('dmp_clock_disputed', 0) },
+    firesAt: 10,
+    labels: NODE,
+    description: 'The clock of mail/mesh-0 is at least 1m 30s from those of most other members.',
+    quiet: {
+      'a small drift': offsets(20, -20),
+      "another member's drift": offsets(0, 90),
+      'a clock that is set soon': offsets('90x5 0x114', '90x5 0x114'),
+      'a dispute, which has its own alert': {
+        ...offsets(900, 900),
+        ...node('dmp_clock_disputed', 1),
+      },
+    },
+  },
+  {
+    alert: 'DmpClockDisputed',
+    series: { ...node('dmp_clock_disputed', 0), ...node('dmp_clock_disputed', 1, REPLICA) },
+    firesAt: 2,
+    labels: NODE,
+    description: 'The clock of mail/mesh-0 is more than 5 minutes from those of the other members.',
+    quiet: { 'a step that is undone': node('dmp_clock_disputed', '0 1 0x118') },
   },
   {
     alert: 'DmpFraudSuspected',

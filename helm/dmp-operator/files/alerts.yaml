@@ -169,6 +169,110 @@ groups:
           summary: A node fails DNS queries.
           description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} answers {{ $value | humanizePercentage }} of its queries with SERVFAIL.'
 
+  - name: dmp-consistency
+    rules:
+      # A member that is out of reach makes both logs lag, which DmpSyncLagging reports.
+      - alert: DmpCredentialsLagging
+        expr: |
+          max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            (dmp_sync_credentials_lag_seconds > 300 unless dmp_sync_lag_seconds > 300)
+            and ignoring (peer) dmp_worker_leader == 1
+          )
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Credentials and revocations do not reach a member.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} last held all the credentials of another member {{ $value | humanizeDuration }} ago.'
+
+      # Not dmp_sync_verified, which is also 0 for stock and 0.1.0 members, where nothing is wrong.
+      - alert: DmpComparisonFailing
+        expr: |
+          count by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            (dmp_sync_failing == 1 unless dmp_sync_lag_seconds > 300 unless dmp_sync_credentials_lag_seconds > 300)
+            and ignoring (peer) dmp_worker_leader == 1
+          )
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: A member cannot compare its store with another's.
+          description: The comparisons of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} fail with {{ $value }} of the other members.
+
+      - alert: DmpStoreIncomplete
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_sync_incomplete) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A member lacks rows that others hold.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} answers SERVFAIL for every name that it does not hold.'
+
+      - alert: DmpStoreQuarantined
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_store_quarantined) == 1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: A member's store is quarantined.
+          description: '{{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} serves no records until it has caught up with another member.'
+
+      # This counter and the next two often rise at start-up, before the first scrape, which
+      # increase() cannot see. So in a process under an hour old, the whole count is taken.
+      - alert: DmpRowsRepaired
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node, stream) (
+            increase(dmp_sync_differences_total{result="repaired"}[1h]) > 0
+            or (dmp_sync_differences_total{result="repaired"} > 0 and ignoring (stream, result) time() - process_start_time_seconds < 3600)
+          )
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: A comparison found rows that a member had missed.
+          description: Within the last hour, {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} fetched {{ $labels.stream }} that replication should have brought.
+
+      - alert: DmpStoreDamaged
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            increase(dmp_store_scrubbed_rows_total[1h]) > 0
+            or (dmp_store_scrubbed_rows_total > 0 and ignoring (finding) time() - process_start_time_seconds < 3600)
+          )
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: Rows were wrong on a node's disk.
+          description: Within the last hour, {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} found rows in its database that were damaged, lost or stray.
+
+      - alert: DmpStoreIdentityChanged
+        expr: |
+          sum by (namespace, dmp_mesh_cluster, dmp_mesh_node, reason) (
+            increase(dmp_store_identity_changes_total[1h]) > 0
+            or (dmp_store_identity_changes_total > 0 and ignoring (reason) time() - process_start_time_seconds < 3600)
+          )
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: A node's store went back, was copied or was damaged.
+          description: Within the last hour, the store of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} got a new identity, with the reason {{ $labels.reason }}.
+
+      # One wrong clock gives every member an offset, so only a pod that differs from most is named.
+      - alert: DmpClockOffset
+        expr: |
+          max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (
+            min without (peer) (abs(dmp_clock_offset_seconds) > 30)
+            and avg without (peer) (abs(dmp_clock_offset_seconds) > bool 30) > 0.5
+            unless dmp_clock_disputed == 1
+          )
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: A member's clock has drifted.
+          description: The clock of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} is at least {{ $value | humanizeDuration }} from those of most other members.
+
+      - alert: DmpClockDisputed
+        expr: max by (namespace, dmp_mesh_cluster, dmp_mesh_node) (dmp_clock_disputed) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: A member refuses writes because of its clock.
+          description: The clock of {{ $labels.namespace }}/{{ $labels.dmp_mesh_node }} is more than 5 minutes from those of the other members.
+
   - name: dmp-federation
     rules:
       # A new list of builds takes a minute or two to reach a pod, which then clears its own alert.
