@@ -1,18 +1,21 @@
 // The node's two HTTP servers, with the routes that belong to no folder: health, status, metrics.
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { NodeStatusDocument } from '../protocol/node-status.ts';
+import type { SyncSummary } from '../protocol/sync-summary.ts';
 import { before, HttpError } from '../runtime/http/request.ts';
 import { createServer, shedConnections } from '../runtime/http/server.ts';
 import type { Metrics } from '../runtime/metrics.ts';
 import { RateLimiter } from '../runtime/net/rate-limiter.ts';
 import type { Runtime } from '../runtime/tasks.ts';
 import type { Authorizer } from './auth/authorizer.ts';
+import type { Cluster } from './cluster/cluster.ts';
 import { StoreUnavailableError } from './db/database.ts';
 import { isDiskFull } from './db/full-disk.ts';
 import type { Maintenance } from './db/maintenance.ts';
 import type { RecordStore } from './records/store.ts';
 import { type ClockCheck, ClockDisputedError } from './replication/clock-check.ts';
 import { QUARANTINE_PROBLEM, type Replicator } from './replication/replicator.ts';
+import { summarizeSync } from './replication/summary.ts';
 
 /** While the store is unavailable anyone can make requests fail, and must not fill the log. */
 const WARNING_RATE = { perSecond: 1, burst: 20 };
@@ -25,6 +28,8 @@ export interface ApiServerDeps extends Runtime {
   authorizer: Authorizer;
   replicator: Replicator;
   clockCheck: ClockCheck;
+  cluster: Pick<Cluster, 'manifests' | 'membership'>;
+  sync: () => NodeStatusDocument['sync'];
   /** The listeners are bound, and the node is not shutting down. */
   isReady: () => boolean;
 }
@@ -46,13 +51,15 @@ export function createApiServer(deps: ApiServerDeps, trustedProxies: string[]): 
   countRequests(app, metrics);
   shedConnections(app, () => !isReady());
 
-  app.get('/health', (_request, reply) => {
+  app.get('/health', async (_request, reply) => {
+    // As before a write: the siblings' clocks may have been set along with ours.
+    await deps.clockCheck.refreshIfStepped();
     const fault = faultOf(deps);
     return fault
       ? reply.code(503).send({ status: 'degraded', ...fault })
       : reply.send({ status: 'ok' });
   });
-  app.get('/stats', () => ({ records: records.countLive() }));
+  app.get('/stats', () => ({ records: records.countLive(), sync: publicSync(deps) }));
   const readersOnly = before((request) => {
     authorizer.limit(request);
     authorizer.requireReader(request);
@@ -67,6 +74,13 @@ function faultOf({ maintenance, replicator, clockCheck }: ApiServerDeps): object
   if (replicator.isQuarantined) return { store: 'quarantined', reason: QUARANTINE_PROBLEM };
   const { problem } = clockCheck;
   return problem === undefined ? undefined : { clock: 'disputed', reason: problem };
+}
+
+/** A node with no sibling in a signed manifest answers `/stats` as stock does. */
+function publicSync({ cluster, sync }: ApiServerDeps): SyncSummary | undefined {
+  const manifest = cluster.manifests.current;
+  const hasSiblings = cluster.membership.siblings.some(({ listed }) => listed);
+  return manifest && hasSiblings ? summarizeSync(sync(), manifest) : undefined;
 }
 
 export interface AdminServerDeps extends Pick<ApiServerDeps, 'log' | 'metrics' | 'isReady'> {

@@ -31,6 +31,7 @@ export const CHECKS = [
   'endpoint',
   'heartbeat',
   'clock',
+  'sync',
 ] as const;
 
 export type Check = (typeof CHECKS)[number];

@@ -18,6 +18,7 @@ import {
 } from './manifest.ts';
 import { checkClock, checkHeartbeat, examineMember } from './member.ts';
 import { examineServer, type ServerReport } from './name-server.ts';
+import { checkSync } from './sync.ts';
 
 const NO_RESOLVER = skip('give --resolver to check this as well as --server');
 
@@ -100,11 +101,12 @@ async function examineMembers({ nodes }: Manifest, target: Target): Promise<Find
       nowSeconds: unixSeconds(target.clock.now()),
       maxAgeSeconds: target.maxHeartbeatAgeSeconds,
     };
-    return members.flatMap((member) => [
+    const findings = members.flatMap((member) => [
       finding('endpoint', member.id, member.endpoint),
       finding('heartbeat', member.id, checkHeartbeat(member, members, limits)),
-      finding('clock', member.id, checkClock(member)),
+      finding('clock', member.id, checkClock(member, members)),
     ]);
+    return [...findings, ...checkSync(members, target.clusterName)];
   } finally {
     transport.close();
   }

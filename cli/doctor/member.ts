@@ -1,4 +1,4 @@
-// Checks one member's HTTP endpoint, heartbeat and clock.
+// Checks one member's HTTP endpoint, heartbeat and clock, and reads its summary of replication.
 import { readListing } from '../../mesh/listing-reader.ts';
 import { parseDnsEndpoint } from '../../protocol/address.ts';
 import { parseOrigin } from '../../protocol/endpoint.ts';
@@ -6,13 +6,30 @@ import { type Heartbeat, LAYOUTS, parseHeartbeat } from '../../protocol/heartbea
 import type { ManifestNode } from '../../protocol/manifest.ts';
 import { heartbeatOwner } from '../../protocol/names.ts';
 import { isString, messageOf } from '../../protocol/parsed.ts';
+import { type SyncSummary, syncSummary } from '../../protocol/sync-summary.ts';
 import { CLOCK_SKEW_SECONDS, formatAge } from '../../protocol/time.ts';
-import type { Transport } from '../../runtime/net/client.ts';
+import type { Answer, Transport } from '../../runtime/net/client.ts';
 import { txtValuesOf } from '../../runtime/net/resolver.ts';
 import { type CheckResult, fail, pass, skip, type Target, warn } from './check.ts';
 import { askAny } from './dns.ts';
 
-const HEALTH_LIMITS = { timeoutMs: 5000, maxBytes: 64 * 1024 };
+const LIMITS = { timeoutMs: 5000, maxBytes: 64 * 1024 };
+
+/** Why a member that runs may answer `/health` with 503, beside a database that is down. */
+const FAULTS = {
+  quarantined: {
+    detail: 'its store is quarantined, so it serves no records',
+    fix:
+      'Its store was restored, reverted or copied, and must catch up with another member: start ' +
+      'one, and fix any failure of sync. If no other member is left, run `dmp restore --release` ' +
+      'on its store, and then revoke and delete again what it may have missed.',
+  },
+  'clock-disputed': {
+    detail: 'its clock is disputed, so it refuses writes',
+    fix: 'Set the clock on its host, and run NTP there. The node then recovers by itself.',
+  },
+};
+type Fault = keyof typeof FAULTS;
 
 export interface MemberReport {
   id: string;
@@ -25,6 +42,11 @@ export interface MemberReport {
   listingError?: string;
   /** How far the member's clock is ahead of ours. */
   skewSeconds?: number;
+  fault?: Fault;
+  /** What the member reports of its comparisons with the others. */
+  sync?: SyncSummary;
+  /** Why there is no such report. */
+  syncError?: string;
 }
 
 export async function examineMember(
@@ -41,17 +63,18 @@ export async function examineMember(
 
   const { clock, signal } = target;
   const health = await transport
-    .call({ origin, path: '/health', signal, ...HEALTH_LIMITS })
+    .call({ origin, path: '/health', signal, ...LIMITS })
     .catch(messageOf);
   if (typeof health === 'string') {
     return { id, endpoint: fail(`${origin}: ${health}`, connectionFix(health)) };
   }
   const skewSeconds = (Date.parse(health.date ?? '') - clock.now()) / 1000;
-  const endpoint = checkEndpoint(member, health.status, health.json !== undefined);
   const report: MemberReport = {
     id,
-    endpoint,
+    endpoint: checkEndpoint(member, health),
     skewSeconds: Number.isNaN(skewSeconds) ? undefined : skewSeconds,
+    fault: faultIn(health),
+    ...(await readSync(origin, transport, target)),
   };
 
   try {
@@ -73,13 +96,24 @@ function connectionFix(error: string): string {
   return 'Check that the node runs, and that this address reaches its DMP_HTTP_PORT. Take a member that will stay down out of the manifest.';
 }
 
-function checkEndpoint({ http, dns }: ManifestNode, status: number, isJson: boolean): CheckResult {
+function faultIn({ status, json }: Answer): Fault | undefined {
+  if (status !== 503) return undefined;
+  if (json?.store === 'quarantined') return 'quarantined';
+  return json?.clock === 'disputed' ? 'clock-disputed' : undefined;
+}
+
+function checkEndpoint({ http, dns }: ManifestNode, health: Answer): CheckResult {
+  const { status, json } = health;
+  const fault = faultIn(health);
+  if (fault) {
+    return fail(`${http}/health answers HTTP 503: ${FAULTS[fault].detail}`, FAULTS[fault].fix);
+  }
   if (status === 503) {
     const fix =
       "The node's database is away, or its proxy finds no ready node. Read the node's log.";
     return fail(`${http}/health answers HTTP 503`, fix);
   }
-  if (status !== 200 || !isJson) {
+  if (status !== 200 || !json) {
     return fail(
       `${http}/health answers ${status === 200 ? 'with something other than JSON' : `HTTP ${status}`}`,
       'Make the proxy pass every path to the node, with no redirect and no login.',
@@ -92,6 +126,23 @@ function checkEndpoint({ http, dns }: ManifestNode, status: number, isJson: bool
     );
   }
   return pass(`${http} is healthy`);
+}
+
+async function readSync(
+  origin: string,
+  transport: Transport,
+  { signal }: Target,
+): Promise<Pick<MemberReport, 'sync' | 'syncError'>> {
+  const stats = await transport
+    .call({ origin, path: '/stats', signal, ...LIMITS })
+    .catch(messageOf);
+  if (typeof stats === 'string') return { syncError: `cannot read its /stats: ${stats}` };
+  if (stats.status !== 200) return { syncError: `its /stats answers HTTP ${stats.status}` };
+  if (stats.json && stats.json.sync === undefined) {
+    return { syncError: 'it reports no comparisons: it is stock or 0.1.0, or lacks the manifest' };
+  }
+  const { data: sync } = syncSummary.safeParse(stats.json?.sync);
+  return sync ? { sync } : { syncError: 'its /stats is malformed' };
 }
 
 /** The first page is enough: a node lists itself and its siblings before any stranger. */
@@ -140,6 +191,9 @@ function signed(wires: unknown[]): Heartbeat[] {
 // Judges the members' heartbeats and clocks.
 
 const NOTABLE_SKEW_SECONDS = 30;
+const CLOCK_FIX =
+  `Run NTP on its host, or on this machine if every member is off alike. Past ${CLOCK_SKEW_SECONDS} s, ` +
+  'heartbeats and signed UPDATEs are refused.';
 
 /**
  * Our nodes sign a heartbeat whenever they are asked for one, so its age says nothing. What shows
@@ -184,13 +238,38 @@ export function checkHeartbeat(
   );
 }
 
-export function checkClock({ skewSeconds }: MemberReport): CheckResult {
+export function checkClock(member: MemberReport, all: MemberReport[]): CheckResult {
+  const { skewSeconds, fault } = member;
+  const lead = leadOverSiblings(member, all);
+  if (skewSeconds !== undefined && isNotable(skewSeconds)) {
+    return offsetResult(skewSeconds, 'this machine');
+  }
+  if (lead !== undefined) return offsetResult(lead, 'most other members');
+  if (fault === 'clock-disputed') return fail('the other members dispute its time', CLOCK_FIX);
   if (skewSeconds === undefined) return skip('it did not give its time');
-  const size = Math.round(Math.abs(skewSeconds));
-  if (size < NOTABLE_SKEW_SECONDS) return pass(`within ${Math.max(size, 1)} s of this machine`);
-  const detail = `${size} s ${skewSeconds > 0 ? 'ahead of' : 'behind'} this machine`;
-  const fix =
-    `Run NTP on its host, or on this machine if every member is off alike. Past ${CLOCK_SKEW_SECONDS} s, ` +
-    'heartbeats and signed UPDATEs are refused.';
-  return size > CLOCK_SKEW_SECONDS ? fail(detail, fix) : warn(detail, fix);
+  return pass(`within ${Math.max(Math.round(Math.abs(skewSeconds)), 1)} s of this machine`);
+}
+
+/**
+ * The least by which a member's clock differs from most of its siblings', as the member measured
+ * it. This shows a wrong clock behind a proxy that rewrites `Date`.
+ */
+function leadOverSiblings({ sync }: MemberReport, all: MemberReport[]): number | undefined {
+  // A sibling that is off from this machine has a finding of its own.
+  const witnesses = all.filter(({ skewSeconds = 0 }) => !isNotable(skewSeconds));
+  const offsets = witnesses.flatMap(
+    ({ id }) => sync?.peers.find((peer) => peer.id === id)?.clockOffsetSeconds ?? [],
+  );
+  const notable = offsets.filter(isNotable).sort((a, b) => Math.abs(a) - Math.abs(b));
+  return 2 * notable.length > offsets.length ? notable[0] : undefined;
+}
+
+function isNotable(offsetSeconds: number): boolean {
+  return Math.round(Math.abs(offsetSeconds)) >= NOTABLE_SKEW_SECONDS;
+}
+
+function offsetResult(offsetSeconds: number, reference: string): CheckResult {
+  const size = Math.round(Math.abs(offsetSeconds));
+  const detail = `${size} s ${offsetSeconds > 0 ? 'ahead of' : 'behind'} ${reference}`;
+  return size > CLOCK_SKEW_SECONDS ? fail(detail, CLOCK_FIX) : warn(detail, CLOCK_FIX);
 }

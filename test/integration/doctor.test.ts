@@ -7,8 +7,9 @@ import { examine } from '../../cli/doctor/examine.ts';
 import { parseDnsEndpoint } from '../../protocol/address.ts';
 import { systemClock } from '../../runtime/clock.ts';
 import { dmp } from '../support/cli.ts';
+import { clusterEnvs, manifestOf as clusterManifest, startCluster } from '../support/cluster.ts';
 import { describeUnless, missingProgram } from '../support/needs.ts';
-import { type Env, gossipEnv, nodeEnv, start, urlOf } from '../support/node.ts';
+import { type Env, gossipEnv, nodeEnv, PEER_TOKEN, start, urlOf } from '../support/node.ts';
 import { startParentZone } from '../support/parent-zone.ts';
 import { freePort } from '../support/ports.ts';
 import { replaceFile, scratchFile } from '../support/scratch.ts';
@@ -28,7 +29,9 @@ const entryOf = (env: Env) => ({ id: env.DMP_NODE_ID, http: urlOf(env), dns: dns
 const manifestOf = (nodes, fields = {}) =>
   manifestWire({ nodes, exp: nowSeconds() + WEEK, ...fields });
 
-/** Two members that gossip. They share no sync token, so each keeps the manifest it is given. */
+const REPLICATING = { DMP_SYNC_PEER_TOKEN: PEER_TOKEN };
+
+/** Two members that gossip. Without a sync token, each keeps the manifest it is given. */
 async function startPair(overrides: Env = {}) {
   const port = String(await freePort());
   const envs = await Promise.all(
@@ -97,7 +100,8 @@ describeUnless(missingProgram('unbound'), 'dmp doctor, under a parent zone', () 
   ];
 
   async function under(records: string[], child = '127.0.0.21') {
-    const { port } = await startPair();
+    const { port, server } = await startPair(REPLICATING);
+    await expect.poll(() => findings({ server })).toContain('pass sync mesh.test');
     return { dnsPort: port, resolver: await startParentZone(port, records, child) };
   }
 
@@ -231,7 +235,10 @@ describe('dmp doctor', () => {
   });
 
   it('finds gossip that has stalled, though each node signs afresh', async () => {
-    const { nodes, server } = await startPair({ DMP_HEARTBEAT_INTERVAL_SECONDS: '3600' });
+    const { nodes, server } = await startPair({
+      ...REPLICATING,
+      DMP_HEARTBEAT_INTERVAL_SECONDS: '3600',
+    });
     for (const node of nodes) node.shiftDate(1200);
     const text = await findings({ server, skip: 1200 });
     expect(text).toContain('fail heartbeat n0: the newest that a sibling holds was signed 20m ago');
@@ -255,7 +262,8 @@ describe('dmp doctor', () => {
   });
 
   it('warns of a clock that drifts, which --strict counts, and fails one that is past the limit', async () => {
-    const { nodes, server } = await startPair();
+    const { nodes, server } = await startPair(REPLICATING);
+    await expect.poll(() => findings({ server })).toContain('pass sync mesh.test');
     nodes[1].shiftDate(100);
     const warned = await doctor('--server', server);
     expect(warned.stdout).toMatch(/^WARN +clock +n1 +\d+ s ahead/m);
@@ -271,5 +279,161 @@ describe('dmp doctor', () => {
   it('exits with 1 when it cannot run', async () => {
     const { code, stderr } = await doctor('--server', '127.0.0.1:9', '--zone', 'other.test');
     expect([code, stderr]).toEqual([1, 'dmp: mesh.test is not in the zone other.test\n']);
+  });
+});
+
+describe('dmp doctor, comparing the members', () => {
+  const SAME = 'pass sync mesh.test';
+  const examining =
+    (node: { env: Env }, skip = 0) =>
+    () =>
+      findings({ server: dnsOf(node.env), skip });
+
+  /** Two members, of which the second has other settings. */
+  async function startUnlike(overrides: Env) {
+    const [first, second] = await clusterEnvs(2);
+    return Promise.all([start(first), start({ ...second, ...overrides })]);
+  }
+
+  /** A member whose `/stats` is as given. Its time is this machine's, as a proxy's would be. */
+  async function reporting(id: string, stats: object) {
+    const { url } = await httpServer((request, reply) => {
+      reply.writeHead(200).end(JSON.stringify(request.url === '/stats' ? stats : {}));
+    });
+    return { id, http: url };
+  }
+
+  const peer = (id: string, fields = {}) => ({
+    id,
+    comparison: 'verified',
+    lagSeconds: 0,
+    credentialsLagSeconds: 0,
+    clockOffsetSeconds: 0,
+    ...fields,
+  });
+  const summary = (...peers: object[]) => ({ sync: { incomplete: false, peers } });
+  const findingsOf = async (members: Promise<object>[]) =>
+    findings({ server: await txtServer(manifestOf(await Promise.all(members))) });
+
+  it('says when all hold the same, and no longer once one is down', async () => {
+    const nodes = await startCluster(3);
+    await expect
+      .poll(examining(nodes[0]))
+      .toContain(`${SAME}: all 3 members held the same records and credentials`);
+    await nodes[2].stop();
+    await expect
+      .poll(examining(nodes[0]))
+      .toMatch(/warn sync n0: it last held all the records of n2 \d+s ago/);
+    const text = await examining(nodes[0])();
+    expect(text).toContain('pass sync n0: it holds the records and credentials of n1\n');
+    expect(text).toContain('skip sync n2: its endpoint failed');
+    expect(text).not.toContain(SAME);
+  });
+
+  it('claims nothing of credentials that members do not share', async () => {
+    const { server } = await startPair(REPLICATING);
+    await expect.poll(() => findings({ server })).toContain('held the same records when');
+  });
+
+  it('warns of members that do not replicate', async () => {
+    const { server } = await startPair();
+    expect(await findings({ server })).toContain('warn sync n0: it does not replicate from n1');
+  });
+
+  it('finds a member whose store is too small', async () => {
+    const [large] = await startUnlike({ DMP_MAX_STORE_BYTES: '1000' });
+    for (const n of [1, 2, 3])
+      expect(await large.put(`r${n}.mesh.test`, 'x'.repeat(500))).toBe(201);
+    await expect.poll(examining(large)).toContain('fail sync n1: it lacks rows');
+    await expect.poll(examining(large)).toContain('pass sync n0');
+    expect(await examining(large)()).toContain('warn sync n1: it cannot store some rows of n0');
+  });
+
+  it('warns of different member secrets, and fails them after five minutes', async () => {
+    const nodes = await startUnlike({ DMP_MEMBER_SECRET: 'the secret of other members' });
+    const lagging = 'sync n0: it last held all the credentials of n1';
+    await expect.poll(examining(nodes[0])).toContain(`warn ${lagging}`);
+    expect(await nodes[0].metric('dmp_sync_failing{peer="n1"}')).toBe(1);
+    for (const node of nodes) node.skip(360);
+    await expect.poll(examining(nodes[0], 360)).toContain(`fail ${lagging} 6m ago`);
+  });
+
+  it('finds a disputed clock, and blames only that member', async () => {
+    const nodes = await startCluster(3);
+    nodes[1].shiftDate(3600);
+    await expect.poll(examining(nodes[0])).toMatch(/fail endpoint n1: .* its clock is disputed/);
+    const text = await examining(nodes[0])();
+    expect(text.match(/^\w+ clock n\d/gm)).toEqual([
+      'pass clock n0',
+      'fail clock n1',
+      'pass clock n2',
+    ]);
+    expect(text).toContain('skip sync n1: it compares nothing while its clock is disputed');
+
+    nodes[1].shiftDate(-3600);
+    await expect.poll(examining(nodes[0])).toContain(SAME);
+  });
+
+  it('finds a quarantined survivor, and names the command that releases it', async () => {
+    const [survivor, lost] = await startCluster(2);
+    await lost.stop();
+    const { env } = survivor;
+    const { stdout: backup } = await dmp(['backup'], { env });
+    expect((await dmp(['restore', '-'], { env, input: backup })).code).toBe(0);
+    await expect.poll(examining(survivor)).toMatch(/fail endpoint n0: .* its store is quarantined/);
+    const { stdout } = await doctor('--server', dnsOf(env));
+    expect(stdout).toMatch(/^FAIL endpoint, n0\n.*`dmp restore --release`/m);
+
+    expect((await dmp(['restore', '--release'], { env })).code).toBe(0);
+    await expect.poll(examining(survivor)).toContain('pass endpoint n0');
+  });
+
+  it('skips members that cannot be compared, and prints none of their text', async () => {
+    const text = await findingsOf([
+      reporting(
+        'new',
+        summary(
+          peer('old', { comparison: 'unsupported', lagSeconds: 9 }),
+          peer('odd', { comparison: '\u001b[2J' }),
+          peer('\u001b[2J', { comparison: 'failing' }),
+        ),
+      ),
+      reporting('old', { records: 0 }),
+      reporting('odd', { sync: { peers: '\u001b[2J' } }),
+    ]);
+    expect(text.match(/^\w+ sync .*/gm)).toEqual([
+      'skip sync new: it cannot compare with old, which runs stock DMP or release 0.1.0',
+      'skip sync new: it has not yet compared with odd',
+      'skip sync old: it reports no comparisons: it is stock or 0.1.0, or lacks the manifest',
+      'skip sync odd: its /stats is malformed',
+    ]);
+  });
+
+  it("finds a wrong clock behind a proxy's Date, and a comparison that fails", async () => {
+    const offset = (id: string, clockOffsetSeconds: number) => peer(id, { clockOffsetSeconds });
+    const text = await findingsOf([
+      reporting('a', summary(offset('b', -90), offset('c', -95))),
+      reporting('b', summary(offset('a', 90), peer('c'))),
+      reporting('c', summary(offset('a', 95), peer('b', { comparison: 'failing' }))),
+    ]);
+    expect(text).toContain('warn clock a: 90 s behind most other members');
+    expect(text).toContain('pass clock b');
+    expect(text).toContain('warn sync c: its comparison with b fails');
+  });
+
+  it('is told only of listed members, with no error or address', async () => {
+    const [first, second, unlisted] = await clusterEnvs(3);
+    const node = await start({
+      ...first,
+      DMP_CLUSTER_FILE: scratchFile(clusterManifest([first, second])),
+      DMP_SYNC_PEERS: urlOf(unlisted),
+    });
+    const errors = async () => (await node.status()).sync.peers.map(({ error }) => error);
+    await expect.poll(errors).toEqual([expect.any(String), expect.any(String)]);
+    const lags = { lagSeconds: expect.any(Number), credentialsLagSeconds: expect.any(Number) };
+    expect((await node.request('GET', '/stats')).json).toEqual({
+      records: 0,
+      ...summary(peer('n1', { comparison: 'failing', clockOffsetSeconds: null, ...lags })),
+    });
   });
 });
