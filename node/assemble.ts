@@ -312,7 +312,17 @@ export async function assemble(
 
   // HTTP.
   const api = createApiServer(
-    { ...runtime, maintenance, records, authorizer, replicator, clockCheck, isReady },
+    {
+      ...runtime,
+      maintenance,
+      records,
+      authorizer,
+      replicator,
+      clockCheck,
+      cluster,
+      sync,
+      isReady,
+    },
     config.http.trustedProxies,
   );
   const isReadOnly = (name: string): boolean => features.isReadOnly(name);
