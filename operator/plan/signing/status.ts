@@ -53,6 +53,6 @@ export function delistingEvents(
     .map(({ id }) => ({
       type: 'Warning',
       reason: 'MemberDelisted',
-      message: `${id} has been down for longer than delistAfter, and is left out until it has caught up`,
+      message: `${id} has been down or behind for longer than delistAfter, and is left out until it has caught up`,
     }));
 }
