@@ -4,7 +4,7 @@ import type { DmpCluster } from '../api/kinds.ts';
 import type { NodeStatus } from '../api/node-status.ts';
 import type { Kube } from '../kube/kube.ts';
 import type { CustomObject } from '../kube/types.ts';
-import type { ExtraConditions } from '../plan/conditions.ts';
+import type { Cause, ExtraConditions } from '../plan/conditions.ts';
 import type { MemberState } from '../plan/health/member.ts';
 import type { SecretData, Signer } from '../plan/secrets.ts';
 import type { Membership } from '../plan/settings/node-settings.ts';
@@ -41,6 +41,8 @@ export interface Reconcile<Status, Scratch = unknown> extends Context {
 export interface NodeScratch {
   /** Why `/status` could not be read from a ready pod. */
   statusError: string;
+  /** Why the node cannot catch up without help. */
+  syncWarning: Cause;
   cluster: DmpCluster;
   membership: Membership;
   /** What the administrator has to sign before the node's files are complete. */

@@ -63,7 +63,7 @@ export async function observePods(
     return;
   }
   try {
-    const { federation, ...report } = await withDeadline(
+    const { federation, syncWarning, ...report } = await withDeadline(
       clock,
       REPORT_DEADLINE_MS,
       signal,
@@ -71,6 +71,7 @@ export async function observePods(
     );
     Object.assign(status, report);
     status.federation = withFederation(status.federation, federation ?? {});
+    scratch.syncWarning = syncWarning;
     if (report.caughtUp) status.downSince = undefined;
   } catch (error) {
     // Clients may reach a pod that the controller cannot, so this must not lead to delisting.

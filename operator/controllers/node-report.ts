@@ -6,6 +6,7 @@ import { formatSocketAddress, type SocketAddress } from '../../protocol/address.
 import { MAX_BOOTSTRAP_RECORDS, nodeStatusDocument } from '../../protocol/node-status.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
 import type { NodeStatus } from '../api/node-status.ts';
+import type { Cause } from '../plan/conditions.ts';
 
 const MAX_BYTES = 1024 * 1024;
 const MAX_REFUSAL_LENGTH = 500;
@@ -21,7 +22,11 @@ const report = z.object({
     .array(shape.bootstrap.element.pick({ domain: true }).extend({ seq: z.int() }))
     .max(MAX_BOOTSTRAP_RECORDS)
     .default([]),
-  sync: shape.sync.pick({ caughtUp: true }),
+  sync: shape.sync
+    .pick({ caughtUp: true, quarantined: true, incomplete: true, clockDisputed: true })
+    .extend({
+      peers: z.array(shape.sync.shape.peers.element.pick({ waitingFor: true })).default([]),
+    }),
   gossip: shape.gossip.unwrap().pick({ profile: true }).nullish(),
   policy: shape.policy.unwrap().pick({ fingerprint: true }).nullish(),
   attestation: shape.attestation.unwrap().unwrap().pick({ alerts: true }).nullish(),
@@ -44,7 +49,7 @@ export type NodeReport = Pick<
   | 'manifestRefusal'
   | 'bootstrap'
   | 'federation'
->;
+> & { syncWarning?: Cause };
 
 /** What a node says of itself on its admin port. */
 export async function fetchNodeReport(
@@ -59,6 +64,7 @@ export async function fetchNodeReport(
   return {
     publicKey: heartbeat?.publicKey,
     caughtUp: sync.caughtUp,
+    syncWarning: syncWarningOf(sync),
     manifestSeq: manifest?.served ? manifest.seq : undefined,
     expiredManifestSeq: manifest?.served ? undefined : manifest?.seq,
     manifestRefusal: manifestRefusal?.slice(0, MAX_REFUSAL_LENGTH),
@@ -70,6 +76,22 @@ export async function fetchNodeReport(
       failedAttestations: trust.attestation?.alerts.filter(({ role }) => role !== 'learned').length,
     },
   };
+}
+
+/** A node that is only catching up needs nobody's help, and gets no warning. */
+function syncWarningOf(sync: z.output<typeof report>['sync']): Cause | undefined {
+  if (sync.clockDisputed) {
+    const message = "The node refuses writes, because its clock is far from the other members'";
+    return { reason: 'ClockDisputed', message };
+  }
+  if (sync.quarantined) {
+    const message = 'The store was restored, reverted or copied, and waits for another member';
+    return { reason: 'StoreQuarantined', message };
+  }
+  if (!sync.incomplete || !sync.peers.some(({ waitingFor }) => waitingFor)) return undefined;
+  const message =
+    'The store has no room for all that other members hold; raise records.maxStoreMiB';
+  return { reason: 'StoreIncomplete', message };
 }
 
 export async function fetchSyncPositions(

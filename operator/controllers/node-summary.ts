@@ -38,6 +38,7 @@ export function summarizeNode(
   const { health, requeueAfterMs } = readinessOf(node, reconcile, failure);
   const warnings = [
     prolongedWait(health, reconcile),
+    scratch.syncWarning,
     sqlite && claim && volumeWarning(claim, sqlite),
   ];
   return {

@@ -26,7 +26,8 @@ export function planDrain(member: MemberState, input: DrainInput): Drain {
 
   const unlistedAt = before ?? formatTime(nowSeconds);
   const neverRan = member.status.caughtUp === undefined && member.status.downSince !== undefined;
-  if (neverRan || overdueAt(member, spec) <= nowSeconds) {
+  // A member that is overdue only for being behind can still be read.
+  if (!hasReadyPod(member) && (neverRan || overdueAt(member, spec) <= nowSeconds)) {
     return { name, phase: 'Abandoning', unlistedAt };
   }
   // Times are whole seconds, so one more makes sure of the whole wait.

@@ -2,7 +2,7 @@
 // wait for its turn, since it has nothing to lose.
 import type { Rollout } from '../../api/cluster.ts';
 import { findCondition } from '../../api/conditions.ts';
-import { isHealthy, type MemberState } from '../health/member.ts';
+import { hasReadyPod, isHealthy, type MemberState } from '../health/member.ts';
 
 /** One member at a time, and none while an updated member has yet to catch up. */
 export function planRollout(
@@ -15,10 +15,11 @@ export function planRollout(
 
   const unhealthy = [...staying, ...leaving].filter((member) => !isHealthy(member));
   // An unhealthy member does not halt the rollout if its pods still serve and are not yet updated.
+  // The update may be just what it needs to catch up, such as a larger store.
   const isUntouched = (member: MemberState): boolean =>
     pending.includes(member) &&
     member.status.observedGeneration === member.generation &&
-    member.status.downSince === undefined;
+    (member.status.downSince === undefined || hasReadyPod(member));
   const waiting = (unhealthy.length > 0 ? unhealthy : pending).filter(mayChange);
   // A member may be using its turn right now, so the turn never passes straight to another member.
   const holder = pending.find(({ name }) => name === previous?.next);

@@ -34,6 +34,11 @@ describe('a rollout', () => {
       undefined,
     ],
     [
+      'takes one first that runs but cannot catch up as it is',
+      [pending('a'), pending('b', RUNNING, { ...downFor(600), readyReplicas: 1 })],
+      'b',
+    ],
+    [
       'waits for a status that is out of date',
       [pending('a'), { ...pending('b'), generation: 2 }],
       undefined,
@@ -96,6 +101,11 @@ describe('a drain', () => {
     expect(phaseOf(member('c', STARTING, { ...downFor(1), caughtUp: undefined }))).toBe(
       'Abandoning',
     );
+  });
+
+  it('does not give up on a member that runs, however long it has been behind', () => {
+    const behind = member('c', RUNNING, { ...downFor(300), readyReplicas: 1 });
+    expect(phaseOf(behind)).toBe('WaitingForCaches');
   });
 
   it('needs the word of every member that is listed or healthy', () => {

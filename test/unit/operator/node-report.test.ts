@@ -24,6 +24,17 @@ describe("a node's report", () => {
     expect(report).toEqual({ caughtUp: true, federation: {}, ...seq });
   });
 
+  it.each([
+    [{ incomplete: true, peers: [{ waitingFor: null }] }, undefined],
+    [{ incomplete: false, peers: [{ waitingFor: "one writer's quota" }] }, undefined],
+    [{ incomplete: true, peers: [{ waitingFor: 'the store is full' }] }, 'StoreIncomplete'],
+    [{ quarantined: true }, 'StoreQuarantined'],
+    [{ clockDisputed: true }, 'ClockDisputed'],
+  ])('of the sync state %j warns of %s', async (state, reason) => {
+    const body = { ...STATUS, manifest: null, sync: { caughtUp: false, ...state } };
+    expect((await reportFrom(JSON.stringify(body))).syncWarning?.reason).toBe(reason);
+  });
+
   it('counts the fraud alerts of members and seeds, and not those of strangers', async () => {
     const alerts = ['member', 'seed', 'learned'].map((role) => ({ role }));
     const trust = {
