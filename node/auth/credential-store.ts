@@ -31,7 +31,7 @@ export class CredentialStore {
       find: ({ id }) => this.#byId.get(id),
       entries: () => this.#byId.values(),
       countKeptAfter: (time) => this.all().filter((held) => keepUntil(held) > time).length,
-      sweep: (time) => this.#forget(time),
+      sweep: (time, onDrop) => this.#forget(time, onDrop),
       replaces: { column: 'id', valueFor: ({ id }) => id },
     });
     this.#clock = clock;
@@ -106,8 +106,9 @@ export class CredentialStore {
     return this.log.sweep(fromDisk);
   }
 
-  #forget(time: number): void {
+  #forget(time: number, onDrop: (credential: Credential) => void): void {
     for (const credential of this.all().filter((held) => keepUntil(held) <= time)) {
+      onDrop(credential);
       this.#byId.delete(credential.id);
       for (const key of lookupKeys(credential)) {
         const ids = this.#find(key).map(({ id }) => id);

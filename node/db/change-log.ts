@@ -41,7 +41,7 @@ export interface View<Item> {
   entries(): Iterable<Logged<Item>>;
   countKeptAfter(time: number): number;
   /** Drops the items that are kept until `time`, or less long. */
-  sweep(time: number): void;
+  sweep(time: number, onDrop: (item: Item) => void): void;
   /** Finds the row that a new version of an item replaces. The new version gets a new position. */
   replaces: { column: string; valueFor: (item: Item) => string | number | undefined };
 }
@@ -164,11 +164,13 @@ export class ChangeLog<Item, Columns = object> {
     );
   }
 
-  /** Drops from memory the whole slots that have fallen due by `now`. */
+  /** Drops from memory what has fallen due by `now`. */
   sweepView(now = this.steadyClock.now()): void {
-    const lastSlot = Math.floor(now / this.table.slotMs);
-    this.view.sweep(lastSlot * this.table.slotMs);
-    this.digest.dropThrough(lastSlot);
+    const lastWholeSlot = Math.floor(now / this.table.slotMs);
+    this.digest.dropThrough(lastWholeSlot);
+    this.view.sweep(now, (item) => {
+      if (this.slotOf(this.table.keepUntil(item)) > lastWholeSlot) this.#count(item, -1);
+    });
   }
 
   async sweep(fromDisk: boolean): Promise<void> {

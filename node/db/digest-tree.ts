@@ -1,6 +1,6 @@
 // A Merkle tree over a set of rows, with sums in place of hashes, so that a write updates it in
-// constant time. Its leaves are slots: the spans of time in which rows fall due. So rows leave the
-// tree a whole leaf at a time, and the database's index on that time lists the rows of a leaf.
+// constant time. Its leaves are slots: the spans of time in which rows fall due. So expiry drops
+// whole leaves, and the database's index on that time lists the rows of a leaf.
 import { sha256Hex } from '../../protocol/hash.ts';
 
 /** Fingerprints and their sums have 48 bits, which a JSON number holds exactly. */

@@ -118,11 +118,13 @@ export class RecordIndex implements RowSet {
     return count;
   }
 
-  sweep(now: number): void {
+  sweep(now: number, onDrop?: (row: Row) => void): void {
     for (let id = this.#rows.highestId; id !== NONE; id--) {
       if (this.#rows.keepUntil(id) > now) continue;
       const name = this.#rowsAt.ownerOf(id);
-      this.#usage.count(this.#rows.read(id, this.#names.nameOf(name)), -1);
+      const row = this.#rows.read(id, this.#names.nameOf(name));
+      this.#usage.count(row, -1);
+      onDrop?.(row);
       this.#rowsAt.remove(id);
       this.#rows.delete(id);
       this.#prune(name);

@@ -45,7 +45,7 @@ export class RecordStore {
       find: (row) => index.entryOf(row),
       entries: () => index.entries(),
       countKeptAfter: (time) => index.countKeptAfter(time),
-      sweep: (time) => index.sweep(time),
+      sweep: (time, onDrop) => index.sweep(time, onDrop),
       // A version that has been swept from memory is not found, and goes with the next purge.
       replaces: { column: 'position', valueFor: (row) => index.entryOf(row)?.position },
     });

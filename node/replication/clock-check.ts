@@ -132,8 +132,9 @@ export class ClockCheck {
       })
       .catch(() => undefined);
     const receivedAt = clock.monotonicNow();
-    // A 5xx is likely to be a proxy's. An answer with our own epoch is our own.
-    if (!answer || answer.status >= 500 || answer.json?.epoch === database.epoch) return undefined;
+    // Any other status is a proxy's, or comes from a node that we do not replicate with.
+    if (answer?.status !== 200 && answer?.status !== 404) return undefined;
+    if (answer.json?.epoch === database.epoch) return undefined;
     const { now } = answer.json ?? {};
     // The header is rounded down to the second.
     const date = isCount(now) ? now : Date.parse(answer.date ?? '') + 500;

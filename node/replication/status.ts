@@ -28,12 +28,13 @@ export function syncStatus({
   clockCheck,
 }: SyncStatusDeps): NodeStatusDocument['sync'] {
   const { leads } = clockCheck;
+  const clockDisputed = clockCheck.problem !== undefined;
   return {
     caughtUp: replicator.caughtUp,
     voting: replicator.canVote,
     quarantined: replicator.isQuarantined,
     incomplete: replicator.isIncomplete,
-    clockDisputed: clockCheck.problem !== undefined,
+    clockDisputed,
     position: `${database.epoch}:${records.log.position}`,
     credentialsPosition: `${database.epoch}:${credentials.log.position}`,
     peers: replicator.followed.map((peer) => {
@@ -48,7 +49,7 @@ export function syncStatus({
           ? lagSeconds(credentialProgress, clock.now())
           : null,
         waitingFor: peer.records?.waitingFor ?? null,
-        comparison: comparisonOf(peer),
+        comparison: comparisonOf(peer, clockDisputed),
         clockOffsetSeconds: leads.get(peer.sibling.id) ?? null,
         error: errorOf(peer) ?? null,
       };
@@ -67,7 +68,7 @@ function errorOf(peer: Followed): string | undefined {
   return errors.find((error) => error !== undefined);
 }
 
-function comparisonOf(peer: Followed): ComparisonState {
+function comparisonOf(peer: Followed, clockDisputed: boolean): ComparisonState {
   const streams = streamsOf(peer);
   if (errorOf(peer) !== undefined) return 'failing';
   if (!peer.records?.drained) return 'pending';
@@ -75,7 +76,9 @@ function comparisonOf(peer: Followed): ComparisonState {
   if (streams.some(({ comparison, waitingFor }) => waitingFor ?? comparison?.missing)) {
     return 'missing';
   }
-  return streams.every(({ comparison }) => comparison?.done) ? 'verified' : 'pending';
+  // Records are not compared while the date is in doubt.
+  const isDone = !clockDisputed && streams.every(({ comparison }) => comparison?.done);
+  return isDone ? 'verified' : 'pending';
 }
 
 export function syncMetrics(

@@ -75,6 +75,7 @@ describe("the check of a member's clock", () => {
     [[1, 1, 0, 0], undefined],
     [[{ status: 404, date: later }], BEHIND],
     [[{ status: 502, date: later }], undefined],
+    [[{ status: 403, date: later }], undefined],
     [[{ status: 200, json: { now: 0, epoch: 'own' } }], undefined],
   ])('with the siblings %j finds: %s', async (siblings, expected) => {
     expect(await checkAgainst(siblings).problem()).toBe(expected);
