@@ -10,6 +10,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Logger } from '../log.ts';
 import { rangeMatcher } from '../net/address-policy.ts';
 import { Connections } from '../net/connections.ts';
+import { canonicalForwardedFor } from './forwarded-for.ts';
 import { Pipelines } from './pipelining.ts';
 import { HttpError } from './request.ts';
 
@@ -61,6 +62,7 @@ export function createServer({
     },
   });
   limitClients(app);
+  if (trustedProxies.length > 0) normalizeForwardedFor(app);
 
   // `curl -d` calls its JSON a form, and stock does not mind.
   app.removeAllContentTypeParsers();
@@ -104,6 +106,15 @@ function limitClients(app: FastifyInstance): void {
   server.on('request', ({ socket }, response) => {
     connections.noteUse(socket);
     pipelines.noteRequest(socket, response);
+  });
+}
+
+/** Fastify takes each hop as it is spelt, both to match it to a proxy and for `request.ip`. */
+function normalizeForwardedFor(app: FastifyInstance): void {
+  app.addHook('onRequest', ({ raw: { headers } }, _reply, done) => {
+    const header = headers['x-forwarded-for'];
+    if (typeof header === 'string') headers['x-forwarded-for'] = canonicalForwardedFor(header);
+    done();
   });
 }
 
