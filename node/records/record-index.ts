@@ -1,9 +1,11 @@
-import { Usage } from './capacity.ts';
+import { type Holdings, Usage } from './capacity.ts';
 import { Column, NONE } from './memory/column.ts';
 import { Lists } from './memory/lists.ts';
 import { NameTable } from './memory/name-table.ts';
 import { RowTable } from './memory/row-table.ts';
-import type { LiveRow, Row, RowSet } from './row.ts';
+import { RowsByName } from './memory/rows-by-name.ts';
+import type { LiveRow, Row } from './row.ts';
+import { Watermarks } from './watermarks.ts';
 
 /** Bounds the work for one query. Past the bound the answer is NODATA, which denies no name. */
 export const MAX_NAMES_SEARCHED = 256;
@@ -19,12 +21,14 @@ export interface TxtData {
  * Every stored row, in memory. Reads check the expiry themselves, and never wait for a sweep.
  * As objects, rows would take several times their bytes, so they are packed and known by ids.
  */
-export class RecordIndex implements RowSet {
+export class RecordIndex implements Holdings {
+  readonly watermarks = new Watermarks();
   /** The names that have rows, and those above them. */
   readonly #names = new NameTable();
   readonly #children = new Lists();
   readonly #rows = new RowTable();
-  readonly #rowsAt = new Lists();
+  readonly #rowsAt = new RowsByName(this.#rows);
+  readonly #tombstonesAt = new Column(Uint32Array);
   readonly #positions = new Column(Float64Array);
   readonly #usage = new Usage();
 
@@ -36,43 +40,58 @@ export class RecordIndex implements RowSet {
     return this.#usage.bytesOf(writer);
   }
 
+  identitiesOf(writer: string): number {
+    return this.#usage.identitiesOf(writer);
+  }
+
+  tombstonesAt(name: string): number {
+    return this.#tombstonesAt.get(this.#names.find(name));
+  }
+
   at(name: string): Row[] {
-    return this.#idsAt(this.#names.find(name), -Infinity).map((id) => this.#rows.read(id, name));
+    return this.#rowsAt.all(this.#names.find(name)).map((id) => this.#rows.read(id, name));
   }
 
   live(name: string, now: number): LiveRow[] {
-    return this.#idsAt(this.#names.find(name), now).map(
-      (id) => this.#rows.read(id, name) as LiveRow,
-    );
+    return this.#rowsAt
+      .live(this.#names.find(name), now)
+      .map((id) => this.#rows.read(id, name) as LiveRow);
   }
 
   /** The data is not copied, and must be used before the next `put`. */
   liveTxt(name: string, now: number): TxtData[] {
-    return this.#idsAt(this.#names.find(name), now).map((id) => ({
+    return this.#rowsAt.live(this.#names.find(name), now).map((id) => ({
       data: this.#rows.txtData(id),
       expiresAt: this.#rows.liveUntil(id),
     }));
   }
 
   find(name: string, hash: string): Row | undefined {
-    const id = this.#idOf(this.#names.find(name), hash);
+    const id = this.#rowsAt.find(this.#names.find(name), hash);
     return id === NONE ? undefined : this.#rows.read(id, name);
   }
 
   /** The log position of the stored version of this row. */
   positionOf({ name, hash }: Row): number | undefined {
-    const id = this.#idOf(this.#names.find(name), hash);
+    const id = this.#rowsAt.find(this.#names.find(name), hash);
     return id === NONE ? undefined : this.#positions.get(id);
   }
 
   put(row: Row, position: number): void {
     const name = this.#nameId(row.name);
-    const replaced = this.#idOf(name, row.hash);
-    if (replaced !== NONE) this.#usage.count(this.#rows.read(replaced, row.name), -1);
-    this.#usage.count(row, 1);
+    const replaced = this.#rowsAt.find(name, row.hash);
+    if (replaced !== NONE) this.#count(name, this.#rows.read(replaced, row.name), -1);
+    this.#count(name, row, 1);
     const id = this.#rows.write(row, replaced);
     this.#positions.set(id, position);
-    if (replaced === NONE) this.#rowsAt.append(name, id);
+    if (replaced === NONE) this.#rowsAt.add(name, id, row.hash);
+    else this.#rowsAt.update(id);
+
+    // Another process, or a commit that was in flight, may not have known of the purge.
+    if (this.watermarks.covers(row)) {
+      this.watermarks.leftOnDisk.add(row.writer);
+      this.#drop(id);
+    }
   }
 
   /** A name with values below it is an empty non-terminal, and must not get NXDOMAIN (RFC 8020). */
@@ -81,7 +100,7 @@ export class RecordIndex implements RowSet {
     const names = [this.#names.find(name)];
     for (const parent of names) {
       for (let child = children.first(parent); child !== NONE; child = children.next(child)) {
-        if (this.#idsAt(child, now).length > 0) return true;
+        if (this.#rowsAt.live(child, now).length > 0) return true;
         if (names.push(child) > MAX_NAMES_SEARCHED) return true;
       }
     }
@@ -98,29 +117,39 @@ export class RecordIndex implements RowSet {
 
   sweep(now: number): void {
     for (let id = this.#rows.highestId; id !== NONE; id--) {
-      if (this.#rows.keepUntil(id) > now) continue;
-      const name = this.#rowsAt.ownerOf(id);
-      this.#usage.count(this.#rows.read(id, this.#names.nameOf(name)), -1);
-      this.#rowsAt.remove(id);
-      this.#rows.delete(id);
-      this.#prune(name);
+      if (this.#rows.keepUntil(id) <= now) this.#drop(id);
     }
   }
 
-  #idsAt(name: number, liveAfter: number): number[] {
-    const ids: number[] = [];
-    for (let id = this.#rowsAt.first(name); id !== NONE; id = this.#rowsAt.next(id)) {
-      if (this.#rows.liveUntil(id) > liveAfter) ids.push(id);
+  /** Drops the rows of each writer up to the clock that is given for it, now and from now on. */
+  purge(clocks: ReadonlyMap<string, number>): void {
+    if (!this.watermarks.raise(clocks)) return;
+    for (const id of this.#rows.ids()) {
+      const version = { writer: this.#rows.writerOf(id), clock: this.#rows.clockOf(id) };
+      if (this.watermarks.covers(version)) this.#drop(id);
     }
-    return ids;
   }
 
-  #idOf(name: number, hash: string): number {
-    let id = this.#rowsAt.first(name);
-    if (id === NONE) return NONE;
-    const bytes = Buffer.from(hash, 'hex');
-    while (id !== NONE && !this.#rows.hasHash(id, bytes)) id = this.#rowsAt.next(id);
-    return id;
+  /** Visits every row. */
+  highestClockOf(writer: string): number {
+    let highest = 0;
+    for (const id of this.#rows.ids()) {
+      if (this.#rows.writerOf(id) === writer) highest = Math.max(highest, this.#rows.clockOf(id));
+    }
+    return highest;
+  }
+
+  #drop(id: number): void {
+    const name = this.#rowsAt.nameOf(id);
+    this.#count(name, this.#rows.read(id, this.#names.nameOf(name)), -1);
+    this.#rowsAt.delete(id);
+    this.#rows.delete(id);
+    this.#prune(name);
+  }
+
+  #count(name: number, row: Row, sign: 1 | -1): void {
+    this.#usage.count(row, sign);
+    if (row.value === null) this.#tombstonesAt.set(name, this.#tombstonesAt.get(name) + sign);
   }
 
   /** Adds the name and its ancestors, if they are new. */
@@ -134,7 +163,7 @@ export class RecordIndex implements RowSet {
   }
 
   #prune(name: number): void {
-    if (this.#rowsAt.first(name) !== NONE || this.#children.first(name) !== NONE) return;
+    if (!this.#rowsAt.isEmpty(name) || this.#children.first(name) !== NONE) return;
     const parent = this.#children.ownerOf(name);
     this.#names.delete(name);
     if (parent === NONE) return;

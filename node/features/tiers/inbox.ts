@@ -72,7 +72,9 @@ export class Inbox {
 
   /** Other tiers may take only part of the store, so that they cannot crowd out our own mail. */
   #hasRoom(transaction: Transaction, row: Row): boolean {
-    const isNew = transaction.find(row.name, row.hash) === undefined;
-    return !isNew || transaction.bytesOf(MIRRORED) + sizeOf(row) <= this.#maxBytes;
+    const held = transaction.find(row.name, row.hash);
+    if (held && row.value === null) return true;
+    const added = sizeOf(row) - (held?.writer === MIRRORED ? sizeOf(held) : 0);
+    return added <= 0 || transaction.bytesOf(MIRRORED) + added <= this.#maxBytes;
   }
 }

@@ -79,9 +79,24 @@ export class RowTable {
     return bytes.subarray(start + AT.tags + tags, start + this.#blocks.lengthOf(id));
   }
 
-  hasHash(id: number, hash: Buffer): boolean {
+  hashOf(id: number): string {
+    const start = this.#blocks.startOf(id);
+    return this.#blocks.bufferOf(id).toString('hex', start + AT.hash, start + AT.clock);
+  }
+
+  clockOf(id: number): number {
+    return this.#blocks.bufferOf(id).readDoubleLE(this.#blocks.startOf(id) + AT.clock);
+  }
+
+  writerOf(id: number): string {
     const bytes = this.#blocks.bufferOf(id);
-    const start = this.#blocks.startOf(id) + AT.hash;
-    return bytes[start] === hash[0] && hash.compare(bytes, start, start + hash.length) === 0;
+    const start = this.#blocks.startOf(id);
+    const writerAt = start + AT.tags + bytes.readUInt8(start + AT.originLength);
+    return bytes.toString('latin1', writerAt, writerAt + bytes.readUInt8(start + AT.writerLength));
+  }
+
+  /** The ids that are in use. The row that was given last may be deleted before the next. */
+  *ids(): Generator<number> {
+    for (let id = this.highestId; id !== NONE; id--) if (this.keepUntil(id) !== Infinity) yield id;
   }
 }
