@@ -37,6 +37,8 @@ function signed<T>(envelope: Envelope, publicKey: string, value: T): Parsed<T, R
 export interface Identity {
   /** The user name and both keys, which stay the same when an identity is published again. */
   holder: string;
+  /** The Ed25519 key that signed it. */
+  publicKey: string;
   ts: number;
 }
 
@@ -54,7 +56,8 @@ export function parseIdentity(wire: string): Parsed<Identity, RecordReason> {
   const ascending = versions.every((version, index) => version > (versions[index - 1] ?? -1));
   const named = username !== '' && Buffer.byteLength(username) <= 64;
   if (!reader.complete || !named || !ascending || versions.length === 0) return refuse('malformed');
-  return signed(envelope.value, publicKey, { holder: encryptionKey + publicKey + username, ts });
+  const holder = encryptionKey + publicKey + username;
+  return signed(envelope.value, publicKey, { holder, publicKey, ts });
 }
 
 export function checkSlotManifest(wire: string, nowSeconds: number): CheckedRecord {

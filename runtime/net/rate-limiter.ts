@@ -41,6 +41,12 @@ export class RateLimiter {
     return 0;
   }
 
+  /** Returns a token that was taken for work which was then not done. */
+  giveBack(key: string): void {
+    const bucket = this.#buckets.get(key);
+    if (bucket) bucket.tokens++;
+  }
+
   #admit(key: string, now: number): Bucket {
     const bucket = { tokens: Infinity, at: now };
     // A key that was cut out of a header would keep the whole header alive, so it is copied.
