@@ -15,6 +15,8 @@ import { type HeldRecord, unmetPrerequisite } from './prerequisites.ts';
 /** Clients send one change in a message. This leaves room for a whole prekey pool. */
 export const MAX_RECORDS = 256;
 const TTL_FOR_ZERO = 60;
+/** This part of the UPDATEs in flight is kept for writers that have none in flight. */
+export const RESERVED_IN_FLIGHT = 1 / 4;
 
 export interface UpdaterDeps {
   records: RecordStore;
@@ -28,12 +30,15 @@ export interface UpdaterDeps {
 interface Writer {
   id: string;
   accessTo(name: string): Access | undefined;
+  /** Is given the name of each value that the UPDATE adds anew, and may still refuse it. */
+  charge?(names: string[]): string | undefined;
 }
 
 /** Applies an UPDATE (RFC 2136): all of it, or none. */
 export class Updater {
   readonly #deps: UpdaterDeps;
   readonly #maxInFlight: number;
+  readonly #inFlightByWriter = new Map<string, number>();
   #inFlight = 0;
 
   constructor(deps: UpdaterDeps, maxInFlight: number) {
@@ -47,12 +52,10 @@ export class Updater {
     address: string,
   ): Promise<Rcode> {
     const { writes, log } = this.#deps;
-    this.#inFlight++;
     const result = await this.#decide(request, key, address).catch((error: unknown) => {
       log.warn({ error: messageOf(error) }, 'update failed');
       return refuse('unavailable');
     });
-    this.#inFlight--;
 
     writes.inc({ via: key ? 'update' : 'claim', result: result.ok ? 'ok' : result.reason });
     if (result.ok) return 'noerror';
@@ -71,18 +74,23 @@ export class Updater {
     if (zone.type !== TYPE.soa) return refuse('formerr');
     if (zone.class !== CLASS.in || !authority.apexes.includes(zone.name)) return refuse('notauth');
     if (answers.length + authorities.length > MAX_RECORDS) return refuse('too-many-changes');
-    if (this.#inFlight > this.#maxInFlight) return refuse('busy');
+    const id = key ? writerOf(key) : claims.writerFor(address);
+    if (this.#isBusyFor(id)) return refuse('busy');
     if (this.#deps.isQuarantined()) return refuse('unavailable');
 
     const update = parseUpdate(request);
     if (!update.ok) return update;
     if (key) {
       const accessTo = (name: string): Access | undefined => keyAccess(key.scopes, name);
-      return this.#commit(update.value, { id: writerOf(key), accessTo });
+      return this.#commit(update.value, { id, accessTo });
     }
-    const admitted = claims.admit(update.value.changes, zone.name);
+    const admitted = claims.admit(update.value.changes, zone.name, id);
     if (!admitted.ok) return admitted;
-    const stranger: Writer = { id: claims.writerFor(address), accessTo: () => 'shared' };
+    const stranger: Writer = {
+      id,
+      accessTo: () => 'shared',
+      charge: (names) => claims.charge(names, id),
+    };
     return this.#commit({ ...update.value, changes: admitted.value }, stranger);
   }
 
@@ -93,15 +101,26 @@ export class Updater {
     const problem = changes.map((change) => this.#changeProblem(change, writer)).find(Boolean);
     if (problem) return refuse(problem);
 
-    return this.#deps.records.edit((transaction) => {
-      const unmet = unmetPrerequisite(prerequisites, (name) => this.#heldAt(name, transaction));
-      if (unmet) return refuse(unmet);
-      for (const change of changes) {
-        const noRoom = makeChange(transaction, change, writer);
-        if (noRoom) return refuse(noRoom);
-      }
-      return accept(undefined);
+    const edited = this.#deps.records.edit((transaction) => {
+      const refusal =
+        unmetPrerequisite(prerequisites, (name) => this.#heldAt(name, transaction)) ??
+        makeChanges(transaction, changes, writer);
+      return refusal ? refuse(refusal) : accept(undefined);
     });
+    this.#countInFlight(writer.id, 1);
+    return edited.finally(() => this.#countInFlight(writer.id, -1));
+  }
+
+  #isBusyFor(writer: string): boolean {
+    const part = this.#inFlightByWriter.has(writer) ? 1 - RESERVED_IN_FLIGHT : 1;
+    return this.#inFlight >= part * this.#maxInFlight;
+  }
+
+  #countInFlight(writer: string, step: 1 | -1): void {
+    this.#inFlight += step;
+    const count = (this.#inFlightByWriter.get(writer) ?? 0) + step;
+    if (count > 0) this.#inFlightByWriter.set(writer, count);
+    else this.#inFlightByWriter.delete(writer);
   }
 
   #changeProblem(change: Change, writer: Writer): string | undefined {
@@ -127,6 +146,21 @@ export class Updater {
         .map((record) => ({ type: record.type, value: comparable(record) })),
     ];
   }
+}
+
+function makeChanges(
+  transaction: Transaction,
+  changes: Change[],
+  writer: Writer,
+): string | undefined {
+  const newAt: string[] = [];
+  for (const change of changes) {
+    const isNew = writer.charge && change.action === 'add' && !transaction.holds(change);
+    if (isNew) newAt.push(change.name);
+    const noRoom = makeChange(transaction, change, writer);
+    if (noRoom) return noRoom;
+  }
+  return writer.charge?.(newAt);
 }
 
 function makeChange(transaction: Transaction, change: Change, writer: Writer): string | undefined {
