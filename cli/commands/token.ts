@@ -31,6 +31,7 @@ export function tokenCommand(): Command {
     .action(list);
   subcommand('revoke', 'revoke one credential, or all of a user')
     .argument('<id-or-subject>')
+    .option('--purge', "revoke all of the user's credentials, and drop all that the user wrote")
     .action(revoke);
   return token;
 }
@@ -74,8 +75,11 @@ async function list(options: NodeOptions & { all?: boolean }): Promise<void> {
   );
 }
 
-async function revoke(which: string, options: NodeOptions): Promise<void> {
-  const result = await callNode(options, 'DELETE', `/v1/tokens/${encodeURIComponent(which)}`);
+async function revoke(which: string, options: NodeOptions & { purge?: boolean }): Promise<void> {
+  const path = `/v1/tokens/${encodeURIComponent(which)}`;
+  const result = options.purge
+    ? await callNode(options, 'POST', `${path}/purge`, {})
+    : await callNode(options, 'DELETE', path);
   warnIfPartial(result);
   if (options.json) {
     printJson(result);
@@ -83,6 +87,7 @@ async function revoke(which: string, options: NodeOptions): Promise<void> {
   }
   const ids = listOf(result.revoked).map(textOf);
   console.log(ids.length > 0 ? `Revoked ${ids.join(', ')}` : 'Already revoked or expired');
+  if (isCount(result.freedBytes)) console.log(`Purged ${result.freedBytes} bytes of records`);
 }
 
 function warnIfPartial({ reached, members }: Json): void {

@@ -8,9 +8,14 @@ import {
   type TokenCredential,
   type TsigCredential,
   userOf,
+  watermarkOf,
 } from './credential.ts';
 
 export const MAX_CREDENTIALS = 200_000;
+/** A replaced credential is kept, so registering again and again would fill the store. */
+export const REGISTRATIONS_PER_USER = { count: 64, seconds: 30 * DAY };
+/** Each address has a quota of its own. */
+export const MAX_DOMAINS_PER_USER = 4;
 const KEPT_AFTER_EXPIRY_SECONDS = 30 * DAY;
 
 interface Columns {
@@ -37,7 +42,7 @@ export const CREDENTIALS_TABLE: LogTable<Credential, Columns> = {
   fromColumns: ({ body }) => JSON.parse(body) as Credential,
 };
 
-export type Conflict = 'taken' | 'replayed' | 'full';
+export type Conflict = 'taken' | 'issued' | 'replayed' | 'too-often' | 'too-many-domains' | 'full';
 
 /**
  * Tokens and TSIG keys. They have a log of their own, so that no route for records can reach them.
@@ -47,6 +52,7 @@ export class CredentialStore {
   readonly #clock: Clock;
   readonly #byId = new Map<string, Credential>();
   readonly #idsByKey = new Map<string, string[]>();
+  readonly #watermarks = new Map<string, number>();
 
   private constructor({ clock, database, replicas }: StoreDeps) {
     this.log = new ChangeLog({ clock, database, replicas }, CREDENTIALS_TABLE, {
@@ -62,7 +68,12 @@ export class CredentialStore {
     return store;
   }
 
-  /** Includes revoked and expired credentials. */
+  /** For each purged writer, the clock up to which its rows are dead. */
+  get watermarks(): ReadonlyMap<string, number> {
+    return this.#watermarks;
+  }
+
+  /** Includes revoked and expired credentials, and purges. */
   all(): Credential[] {
     return [...this.#byId.values()];
   }
@@ -87,6 +98,14 @@ export class CredentialStore {
     return this.#valid(`mailbox ${mailbox}`).some(({ kind }) => kind === 'tsig');
   }
 
+  /** Whether the user name had a credential before this one, which is no longer valid. */
+  hadEarlierHolder(credential: Credential): boolean {
+    const now = unixSeconds(this.#clock.now());
+    return this.#find(`user ${userOf(credential)}`).some(
+      (other) => other.issuedAt <= credential.issuedAt && !isValid(other, now),
+    );
+  }
+
   /** Gives the reason if a registration may not be stored here. */
   conflictWith(candidate: Credential): Conflict | undefined {
     const { id, challenge, publicKey } = candidate;
@@ -97,10 +116,25 @@ export class CredentialStore {
 
     // Two keys can hold one name only if a member died while granting the older credential.
     // That credential was never handed out, so the newer one holds the name.
-    const [holder] = this.ofUser(user)
-      .filter((other) => isOther(other) && other.publicKey)
+    const valid = this.ofUser(user).filter(isOther);
+    const [holder] = valid
+      .filter((other) => other.publicKey)
       .sort((a, b) => b.issuedAt - a.issuedAt);
     if (holder && holder.publicKey !== publicKey) return 'taken';
+    const isUnproven = (other: Credential): boolean =>
+      !candidate.identityOf?.includes(other.subject);
+    if (!holder && valid.some(isUnproven)) return 'issued';
+
+    const since = candidate.issuedAt - REGISTRATIONS_PER_USER.seconds;
+    const recent = earlier.filter(
+      (other) => other.publicKey === publicKey && other.issuedAt > since,
+    );
+    if (recent.length >= REGISTRATIONS_PER_USER.count) return 'too-often';
+    const subjects = new Set(
+      valid.filter((other) => other.publicKey).map(({ subject }) => subject),
+    );
+    const isNewDomain = !subjects.has(candidate.subject);
+    if (isNewDomain && subjects.size >= MAX_DOMAINS_PER_USER) return 'too-many-domains';
     return this.#byId.size >= MAX_CREDENTIALS ? 'full' : undefined;
   }
 
@@ -153,6 +187,10 @@ export class CredentialStore {
       }
     }
     this.#byId.set(credential.id, credential);
+    const watermark = watermarkOf(credential);
+    if (watermark && watermark.clock > (this.#watermarks.get(watermark.writer) ?? -1)) {
+      this.#watermarks.set(watermark.writer, watermark.clock);
+    }
   }
 
   #find(key: string): Credential[] {
@@ -166,6 +204,7 @@ export class CredentialStore {
 }
 
 function lookupKeys(credential: Credential): string[] {
+  if (watermarkOf(credential)) return [];
   return [
     credential.kind === 'token' ? `token ${credential.tokenHash}` : `key ${credential.keyName}`,
     `user ${userOf(credential)}`,

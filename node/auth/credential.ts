@@ -12,12 +12,20 @@ export interface Grant {
   issuedAt: number;
   expiresAt: number;
   revokedAt: number;
-  /** The Ed25519 key that registered it. Only such a credential reserves its user name. */
+  /** The Ed25519 key that registered it. A credential that the administrator issued has none. */
   publicKey?: string;
+  /** The subjects issued by the administrator whose published identity had `publicKey`. */
+  identityOf?: string[];
   /** The challenge that its registration used up. */
   challenge?: string;
   /** The mailbox whose X25519 key the holder has proved. */
   mailbox?: string;
+}
+
+/** Every row of `writer` whose clock is at most `clock` is dead. */
+export interface Watermark {
+  writer: string;
+  clock: number;
 }
 
 export interface TokenCredential extends Grant {
@@ -25,6 +33,8 @@ export interface TokenCredential extends Grant {
   /** SHA-256 of the token, which itself is never stored. */
   tokenHash: string;
   rate: Rate;
+  /** Makes the entry a purge. It is no token, and only looks like one so that 0.1.0 relays it. */
+  purge?: Watermark;
 }
 
 export interface TsigCredential extends Grant, TsigKey {
@@ -49,7 +59,15 @@ export function writerOf({ subject, id }: Grant): string {
   return sha256Hex(subject || id).slice(0, 12);
 }
 
-export function newGrant(subject: Subject, nowSeconds: number, ttl: number): Grant {
+export function watermarkOf(credential: Credential): Watermark | undefined {
+  return credential.kind === 'token' ? credential.purge : undefined;
+}
+
+export function newGrant(
+  subject: Pick<Subject, 'address'>,
+  nowSeconds: number,
+  ttl: number,
+): Grant {
   const id = randomBytes(8).toString('hex');
   return {
     id,
@@ -70,6 +88,17 @@ export function mintToken(
   const letters = Array.from({ length: 51 }, () => BASE32.charAt(randomInt(32)));
   const token = `dmp_v1_${letters.join('')}${BASE32.charAt(16 * randomInt(2))}`;
   return { token, credential: { ...grant, kind: 'token', tokenHash: sha256Hex(token), rate } };
+}
+
+/** Revoked from birth, since members merge nothing but a revocation into an id that they hold. */
+export function mintPurge(
+  { subject }: Grant,
+  purge: Watermark,
+  nowSeconds: number,
+  ttl: number,
+): TokenCredential {
+  const grant = { ...newGrant({ address: subject }, nowSeconds, ttl), revokedAt: nowSeconds };
+  return { ...grant, kind: 'token', tokenHash: '', rate: { perSecond: 0, burst: 0 }, purge };
 }
 
 /** The longest user name that leaves room in a key name's first label. */
@@ -96,13 +125,25 @@ export function isCredential(value: unknown): value is Credential {
     /^[0-9a-f]{16}$/.test(id) &&
     isString(subject) &&
     [issuedAt, expiresAt, revokedAt].every(isCount) &&
-    [publicKey, challenge, mailbox].every((field) => field === undefined || isString(field));
+    [publicKey, challenge, mailbox].every((field) => field === undefined || isString(field)) &&
+    (value.identityOf === undefined || isStrings(value.identityOf));
   return isGrant && (value.kind === 'token' ? hasTokenFields(value) : hasTsigFields(value));
 }
 
-function hasTokenFields({ tokenHash, rate }: Record<string, unknown>): boolean {
+function isStrings(value: unknown): boolean {
+  return Array.isArray(value) && value.every(isString);
+}
+
+/** Only a user can be purged: not the administrator, strangers or other tiers. */
+function isWatermark(value: unknown): boolean {
+  if (!isObject(value)) return false;
+  return isString(value.writer) && /^[0-9a-f]{12}$/.test(value.writer) && isCount(value.clock);
+}
+
+function hasTokenFields({ tokenHash, rate, purge }: Record<string, unknown>): boolean {
   const isRate = (field: unknown): boolean => typeof field === 'number' && field >= 0;
-  return isString(tokenHash) && isObject(rate) && isRate(rate.perSecond) && isRate(rate.burst);
+  const hasRate = isObject(rate) && isRate(rate.perSecond) && isRate(rate.burst);
+  return isString(tokenHash) && hasRate && (purge === undefined || isWatermark(purge));
 }
 
 function hasTsigFields({
@@ -114,11 +155,5 @@ function hasTsigFields({
 }: Record<string, unknown>): boolean {
   const hasKey =
     isString(secret) && secret !== '' && isString(algorithm) && isTsigAlgorithm(algorithm);
-  return (
-    kind === 'tsig' &&
-    isString(keyName) &&
-    hasKey &&
-    Array.isArray(scopes) &&
-    scopes.every(isString)
-  );
+  return kind === 'tsig' && isString(keyName) && hasKey && isStrings(scopes);
 }

@@ -43,7 +43,14 @@ interface Ballot {
 }
 
 const RESERVE_ATTEMPTS = 6;
-const CONFLICTS: Conflict[] = ['replayed', 'taken', 'full'];
+const CONFLICTS: Conflict[] = [
+  'replayed',
+  'taken',
+  'issued',
+  'too-often',
+  'too-many-domains',
+  'full',
+];
 
 export function majorityOf(count: number): number {
   return Math.floor(count / 2) + 1;
@@ -87,7 +94,7 @@ export class Issuer {
     return undefined;
   }
 
-  /** A credential that the administrator issues reserves no name, and so needs no quorum. */
+  /** What the administrator does needs no quorum. */
   async publish(credentials: Credential[]): Promise<Reach> {
     await this.#deps.store.merge(credentials);
     const { siblings } = this.#deps.electorate();
@@ -150,8 +157,10 @@ async function collectVotes(
   );
   const answers = replies.flat();
   const ayes = answers.filter(({ member, vote }) => member.counts && vote === 'yes');
+  // The administrator issues without a quorum, so one member may be all that knows of it.
+  const isVetoed = answers.some(({ vote }) => vote === 'issued');
   return {
-    hasQuorum: new Set(ayes.map(({ store }) => store)).size >= needed,
+    hasQuorum: !isVetoed && new Set(ayes.map(({ store }) => store)).size >= needed,
     votes: answers.map(({ vote }) => vote),
     answered: answers.map(({ member }) => member),
   };

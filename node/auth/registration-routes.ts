@@ -1,12 +1,16 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { DAY } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { before, HttpError, jsonBody, limitByAddress } from '../../runtime/http/request.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
 import { RateLimiter } from '../../runtime/net/rate-limiter.ts';
 import type { SecretRing } from '../../runtime/secret-ring.ts';
+import type { RecordIndex } from '../records/record-index.ts';
 import type { CoreConfig } from '../settings/core.ts';
 import { Challenges } from './challenges.ts';
+import type { CredentialStore } from './credential-store.ts';
 import { type Credential, mintToken, mintTsigKey } from './credential.ts';
+import { subjectsWithKey } from './issued-names.ts';
 import type { Issuer } from './issuer.ts';
 import {
   type Application,
@@ -20,6 +24,8 @@ export interface RegistrationRouteDeps {
   clock: Clock;
   metrics: Metrics;
   issuer: Issuer;
+  credentials: CredentialStore;
+  index: RecordIndex;
   challengeSecrets: SecretRing;
   siblingHostnames: () => string[];
   closing: AbortSignal;
@@ -28,7 +34,16 @@ export interface RegistrationRouteDeps {
 /** Adds no route while registration is off. */
 export function registrationRoutes(
   app: FastifyInstance,
-  { clock, metrics, issuer, challengeSecrets, siblingHostnames, closing }: RegistrationRouteDeps,
+  {
+    clock,
+    metrics,
+    issuer,
+    credentials,
+    index,
+    challengeSecrets,
+    siblingHostnames,
+    closing,
+  }: RegistrationRouteDeps,
   { registration, auth, update, dns }: CoreConfig,
 ): void {
   const registrations = metrics.counter('dmp_registrations_total', 'Attempts to register.', {
@@ -36,14 +51,23 @@ export function registrationRoutes(
   });
   if (!registration) return;
   const challenges = new Challenges(challengeSecrets, clock);
-  const registrar = new Registrar({ clock, challenges, siblingHostnames }, registration);
+  const registrar = new Registrar(
+    {
+      clock,
+      challenges,
+      siblingHostnames,
+      subjectsWithKey: (user, publicKey) =>
+        subjectsWithKey({ clock, credentials, index, zones: dns.zones }, user, publicKey),
+    },
+    registration,
+  );
   const limiter = new RateLimiter(registration.rate, clock);
   const limited = before((request) => limitByAddress(limiter, request));
 
   function refusal(problem: RegistrationProblem): HttpError {
     registrations.inc({ result: problem });
     const [status, message] = REGISTRATION_PROBLEMS[problem];
-    return new HttpError(status, message);
+    return new HttpError(status, message, problem === 'too-often' ? DAY : undefined);
   }
 
   function check(request: FastifyRequest, kind: Credential['kind']): Application {

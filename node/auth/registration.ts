@@ -5,6 +5,7 @@ import { unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { RegistrationConfig } from '../settings/access.ts';
 import type { Challenges } from './challenges.ts';
+import { MAX_DOMAINS_PER_USER } from './credential-store.ts';
 import { type Grant, MAX_TSIG_USER_LENGTH, newGrant } from './credential.ts';
 
 export const REGISTRATION_PROBLEMS = {
@@ -18,6 +19,12 @@ export const REGISTRATION_PROBLEMS = {
   'user-too-long': [400, `the part before @ may have at most ${MAX_TSIG_USER_LENGTH} characters`],
   replayed: [400, 'the challenge is unknown, used or expired'],
   taken: [409, 'this user name is registered under another key'],
+  issued: [
+    409,
+    'the administrator issued this user name; only the key of its published identity may register it',
+  ],
+  'too-often': [429, 'this user name has been registered too often; use the credential you have'],
+  'too-many-domains': [409, `a user name may be registered in ${MAX_DOMAINS_PER_USER} domains`],
   full: [507, 'this node holds as many credentials as it may'],
   'no-majority': [503, 'too few members of the cluster answered; try again'],
 } as const;
@@ -28,6 +35,8 @@ export interface RegistrarDeps {
   challenges: Challenges;
   /** A challenge from a sibling was signed along with that sibling's host name. */
   siblingHostnames: () => string[];
+  /** The subjects that the administrator issued for a user name, whose identity has this key. */
+  subjectsWithKey: (user: string, publicKey: string) => string[];
   clock: Clock;
 }
 
@@ -71,7 +80,14 @@ export class Registrar {
     }
 
     const issued = newGrant(subject, unixSeconds(clock.now()), ttl);
-    const grant = { ...issued, publicKey, challenge: challenge.toString('hex') };
+    // Voters take our word for it, since the identity may not have reached them yet.
+    const identityOf = this.#deps.subjectsWithKey(subject.user, publicKey);
+    const grant = {
+      ...issued,
+      publicKey,
+      challenge: challenge.toString('hex'),
+      ...(identityOf.length > 0 && { identityOf }),
+    };
     if (kind === 'token') return accept({ subject, grant });
 
     const mailbox = this.#provenMailbox(body, challenge, spelling);

@@ -18,8 +18,11 @@ import {
   mintTsigKey,
   newGrant,
   type TsigCredential,
+  watermarkOf,
+  writerOf,
 } from './credential.ts';
-import type { Issuer } from './issuer.ts';
+import type { Issuer, Reach } from './issuer.ts';
+import type { Purger } from './purger.ts';
 import { scopesFor } from './scopes.ts';
 
 const MAX_TTL = 36_500 * DAY;
@@ -28,20 +31,40 @@ const SCOPE = /^[a-z0-9_*-]{1,63}(\.[a-z0-9_*-]{1,63})*$/;
 export interface TokenRouteDeps {
   credentials: CredentialStore;
   issuer: Issuer;
+  purger: Purger;
   authorizer: Authorizer;
   clock: Clock;
 }
 
+interface Which {
+  Params: { which: string };
+}
+
 export function tokenRoutes(
   app: FastifyInstance,
-  { credentials, issuer, authorizer, clock }: TokenRouteDeps,
+  { credentials, issuer, purger, authorizer, clock }: TokenRouteDeps,
   config: Pick<CoreConfig, 'auth' | 'update' | 'dns'>,
 ): void {
   const nowSeconds = (): number => unixSeconds(clock.now());
   const { operatorOnly } = authorizer;
+  const listed = (): Credential[] => credentials.all().filter((held) => !watermarkOf(held));
+
+  function matching(idOrSubject: string): [Credential, ...Credential[]] {
+    const which = idOrSubject.trim().toLowerCase();
+    const [first, ...others] = listed().filter(
+      ({ id, subject }) => which === id || which === subject,
+    );
+    if (!first) throw new HttpError(404, 'no credential has that id or subject');
+    return [first, ...others];
+  }
+
+  async function revoke(matches: Credential[]): Promise<Reach & { revoked: string[] }> {
+    const revoked = matches.filter((credential) => isValid(credential, nowSeconds()));
+    return { revoked: revoked.map(({ id }) => id), ...(await issuer.revoke(revoked)) };
+  }
 
   app.get('/v1/tokens', operatorOnly, () => ({
-    credentials: credentials.all().map((credential) => describe(credential, nowSeconds())),
+    credentials: listed().map((credential) => describe(credential, nowSeconds())),
   }));
 
   app.post('/v1/tokens', operatorOnly, async (request, reply) => {
@@ -68,19 +91,18 @@ export function tokenRoutes(
     return reply.code(201).send({ ...describe(credential, nowSeconds()), token, ...reach });
   });
 
-  app.delete<{ Params: { which: string } }>(
-    '/v1/tokens/:which',
-    operatorOnly,
-    async ({ params }) => {
-      const which = params.which.trim().toLowerCase();
-      const matches = credentials
-        .all()
-        .filter(({ id, subject }) => which === id || which === subject);
-      if (matches.length === 0) throw new HttpError(404, 'no credential has that id or subject');
-      const revoked = matches.filter((credential) => isValid(credential, nowSeconds()));
-      return { revoked: revoked.map(({ id }) => id), ...(await issuer.revoke(revoked)) };
-    },
+  app.delete<Which>('/v1/tokens/:which', operatorOnly, async ({ params }) =>
+    revoke(matching(params.which)),
   );
+
+  // A row does not record which of a user's credentials wrote it, so all of them are revoked.
+  app.post<Which>('/v1/tokens/:which/purge', operatorOnly, async ({ params }) => {
+    const [credential] = matching(params.which);
+    const writer = writerOf(credential);
+    const ofSubject = listed().filter(({ subject }) => subject === credential.subject);
+    const { revoked } = await revoke(ofSubject.filter((held) => writerOf(held) === writer));
+    return { revoked, ...(await purger.purge(credential)) };
+  });
 }
 
 function tsigKeyFor(

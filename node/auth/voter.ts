@@ -43,7 +43,7 @@ export class Voter {
   }
 
   #reserve(credential: Credential): 'busy' | undefined {
-    const now = this.#deps.clock.now();
+    const now = this.#deps.clock.monotonicNow();
     for (const [user, { id, until }] of this.#reservations) {
       // The reserved credential may have been granted through another replica.
       if (until <= now || this.#deps.store.has(id)) this.#reservations.delete(user);
