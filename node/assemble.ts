@@ -15,6 +15,7 @@ import { Authorizer } from './auth/authorizer.ts';
 import { CredentialStore } from './auth/credential-store.ts';
 import type { TsigCredential } from './auth/credential.ts';
 import { type Electorate, Issuer } from './auth/issuer.ts';
+import { Purger } from './auth/purger.ts';
 import { registrationRoutes } from './auth/registration-routes.ts';
 import { tokenRoutes } from './auth/token-routes.ts';
 import { Voter } from './auth/voter.ts';
@@ -168,6 +169,8 @@ export async function assemble(
   const voter = new Voter({ clock, store: credentials, canVote: () => replicator.canVote });
   const electorate = (): Electorate => replicator.electorate;
   const issuer = new Issuer({ clock, random, store: credentials, voter, electorate });
+  const purger = new Purger({ clock, log, database, records, credentials, issuer });
+  tasks.push(purger.task);
   // With no member secret, the store's own secret still lets replicas check each
   // other's challenges.
   const challengeSecrets = memberSecrets ?? new SecretRing([await database.secret()], clock);
@@ -225,7 +228,10 @@ export async function assemble(
     [config.cluster.selfEndpoint, ownOrigin].filter((endpoint) => endpoint !== undefined),
   );
   const isRegistered = (mailbox: string): boolean => credentials.hasMailbox(mailbox);
-  const claims = config.update && new ClaimValidator({ clock, isRegistered }, config.update);
+  // Members that have no member secret still share the peer token.
+  const addressSecrets = memberSecrets ?? peerTokens ?? challengeSecrets;
+  const claims =
+    config.update && new ClaimValidator({ clock, isRegistered, addressSecrets }, config.update);
   const updater =
     claims &&
     new Updater(
@@ -274,10 +280,19 @@ export async function assemble(
     membership.siblings.map(({ endpoint }) => new URL(endpoint).hostname);
   pageRoutes(api, { clock, config, cluster, gossip });
   recordRoutes(api, { records, authorizer, authority, writes, isQuarantined, isReadOnly });
-  tokenRoutes(api, { clock, credentials, issuer, authorizer }, config);
+  tokenRoutes(api, { clock, credentials, issuer, purger, authorizer }, config);
   registrationRoutes(
     api,
-    { clock, metrics, issuer, challengeSecrets, siblingHostnames, closing },
+    {
+      clock,
+      metrics,
+      issuer,
+      credentials,
+      index: records.index,
+      challengeSecrets,
+      siblingHostnames,
+      closing,
+    },
     config,
   );
   syncRoutes(api, {

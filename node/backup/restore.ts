@@ -45,6 +45,7 @@ export async function restoreBackup(
     const held = manifestIn(await database.getMeta(MANIFEST_KEY), options.pin);
     refuseForeign(manifest, held ?? {});
     const records = await RecordStore.open({ clock, database, limits: options.limits });
+    records.index.purge((await CredentialStore.open(deps)).watermarks);
     const rows = backup.records.filter(({ keepUntil }) => keepUntil > clock.now());
     const context = { now: clock.now(), origin: database.epoch, limits: options.limits };
     addedBy(mergeRows(new Transaction(records.index, context), rows));
@@ -84,7 +85,8 @@ function mergeRows(transaction: Transaction, rows: Row[]): Parsed<number, string
 
 function addedBy(merged: Parsed<number, string>): number {
   if (merged.ok) return merged.value;
-  const remedy = 'raise DMP_MAX_STORE_BYTES or DMP_MAX_VALUES_PER_NAME, and run this again';
+  const remedy =
+    'raise DMP_MAX_STORE_BYTES, DMP_MAX_WRITER_BYTES or DMP_MAX_VALUES_PER_NAME, and run this again';
   throw new Error(`the backup does not fit, at ${merged.reason}; ${remedy}`);
 }
 
