@@ -5,6 +5,7 @@ export const SOURCES = {
   'Time idle, or not reading an answer': 'runtime/http/server.ts IDLE_DEADLINE_MS',
   'Pipelined requests that wait on a connection': 'runtime/http/pipelining.ts MAX_PIPELINED',
   'URL and headers': 'runtime/http/server.ts MAX_HEADER_BYTES MAX_HEADERS',
+  'Hops read from `X-Forwarded-For`': 'runtime/http/forwarded-for.ts MAX_HOPS',
   'Request body': 'runtime/http/server.ts MAX_BODY_BYTES',
   'Clients that one rate limit remembers': 'runtime/net/rate-limiter.ts MAX_CLIENTS',
   'TCP connections': 'node/dns/tcp.ts MAX_CONNECTIONS',
@@ -14,12 +15,21 @@ export const SOURCES = {
   'Name in a message': 'protocol/dns-message.ts MAX_NAME_BYTES MAX_LABEL_BYTES MAX_POINTERS',
   'Names searched below a missing one': 'node/records/record-index.ts MAX_NAMES_SEARCHED',
   'Records in an UPDATE': 'node/dns/updater.ts MAX_RECORDS',
+  'Part of those that is kept for writers with none in flight':
+    'node/dns/updater.ts RESERVED_IN_FLIGHT',
+  "One client's part of a mailbox's new claims": 'node/dns/claim-rates.ts SENDER_PART',
   "A record's name": 'protocol/names.ts MAX_NAME_LENGTH',
   'Bytes at a name, so that it fits one DNS message': 'node/records/capacity.ts MAX_ANSWER_BYTES',
   "One writer's part of a shared name; all claims' part of the store":
     'node/records/capacity.ts SHARE',
+  '[Reserve](../explanation/mail.md#quotas) beyond those two, for publishing an identity again':
+    'node/records/capacity.ts REFRESH_RESERVE',
   'Wait for a PostgreSQL connection': 'node/db/dialects.ts TIMEOUT_MS',
   "A challenge's lifetime": 'node/auth/challenges.ts LIFETIME_SECONDS',
+  'Registrations of one user name by one key':
+    'node/auth/credential-store.ts REGISTRATIONS_PER_USER',
+  'Domains in which one user name is registered':
+    'node/auth/credential-store.ts MAX_DOMAINS_PER_USER',
   Credentials: 'node/auth/credential-store.ts MAX_CREDENTIALS',
   'Heartbeat, manifest, bootstrap record or certificate': 'protocol/envelope.ts MAX_WIRE_BYTES',
   "Difference between a signer's clock and ours": 'protocol/time.ts CLOCK_SKEW_SECONDS',
@@ -48,7 +58,8 @@ export const SOURCES = {
   'Long poll': 'node/replication/log-pages.ts MAX_WAIT_MS',
   "A member's answer, beyond the poll": 'node/replication/record-source.ts PEER_TIMEOUT_MS',
   "A stock member's answer": 'node/replication/stock-reader.ts MAX_ANSWER_BYTES',
-  'Replicated rows': 'node/records/capacity.ts REPLICATED_VALUES_FACTOR REPLICATED_STORE_FACTOR',
+  'Replicated rows':
+    'node/records/capacity.ts REPLICATED_VALUES_FACTOR REPLICATED_WRITER_FACTOR REPLICATED_STORE_FACTOR REPLICATED_STRANGERS_SHARE',
   "A child's requests": 'node/features/tiers/routes.ts CHILD_RATE',
   "A child's batch": 'node/features/tiers/routes.ts MAX_BODY_BYTES',
   "A parent's answer": 'node/features/tiers/parent.ts MAX_REPLY_BYTES TIMEOUT_MS',
