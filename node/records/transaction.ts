@@ -9,7 +9,7 @@ import {
   writeProblem,
 } from './capacity.ts';
 import { Identities } from './identities.ts';
-import { isLive, isNewer, type LiveRow, NO_WRITER, type Row } from './row.ts';
+import { isLive, type LiveRow, mergeVersions, NO_WRITER, type Row } from './row.ts';
 import type { Watermarks } from './watermarks.ts';
 
 export interface TransactionContext {
@@ -162,9 +162,8 @@ export class Transaction implements Holdings {
   /** Stores a sibling's version of a row, if it is newer than the stored version and not purged. */
   merge(row: Row): CapacityProblem | undefined {
     if (this.watermarks.covers(row)) return undefined;
-    const old = this.find(row.name, row.hash);
-    if (old && !isNewer(row, old)) return undefined;
-    const merged = { ...row, keepUntil: Math.max(row.keepUntil, old?.keepUntil ?? 0) };
+    const merged = mergeVersions(this.find(row.name, row.hash), row);
+    if (!merged) return undefined;
     return this.#place(merged, (placement) => replicationProblem(this, placement, this.#context));
   }
 
