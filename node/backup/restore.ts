@@ -46,7 +46,7 @@ export async function restoreBackup(
     const held = manifestIn(await database.getMeta(MANIFEST_KEY), options.pin);
     refuseForeign(manifest, held ?? {});
     const records = await RecordStore.open({ clock, database, limits: options.limits });
-    records.index.purge((await CredentialStore.open(deps)).watermarks);
+    records.purge((await CredentialStore.open(deps)).watermarks);
     const rows = backup.records.filter(({ keepUntil }) => keepUntil > clock.now());
     const context = { now: clock.now(), origin: database.epoch, limits: options.limits };
     addedBy(mergeRows(new Transaction(records.index, context), rows));

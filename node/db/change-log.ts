@@ -38,6 +38,8 @@ export interface View<Item> {
   put(item: Item, position: number): void;
   /** The version of this item that the view holds. */
   find(item: Item): Logged<Item> | undefined;
+  /** Whether the view turns this item away. Its owner also deletes such items from the table. */
+  rejects?(item: Item): boolean;
   entries(): Iterable<Logged<Item>>;
   countKeptAfter(time: number): number;
   /** Drops the items that are kept until `time`, or less long. */
@@ -171,6 +173,11 @@ export class ChangeLog<Item, Columns = object> {
     this.digest.dropThrough(lastSlot);
   }
 
+  /** Takes an item out of the digest that the view has dropped before it fell due. */
+  noteDropped(item: Item): void {
+    this.#count(item, -1);
+  }
+
   async sweep(fromDisk: boolean): Promise<void> {
     this.sweepView();
     if (fromDisk) await this.#purge();
@@ -222,7 +229,7 @@ export class ChangeLog<Item, Columns = object> {
       if (item === undefined) continue;
       const replaced = this.view.find(item);
       if (replaced) this.#count(replaced.item, -1);
-      this.#count(item, 1);
+      if (!this.view.rejects?.(item)) this.#count(item, 1);
       this.view.put(item, position);
     }
     if (changes.length > 0) this.changes.notify();

@@ -90,6 +90,7 @@ export class Scrubber<Item> {
     const { table, view } = changeLog;
     if (position > changeLog.position) return false;
     if (item === undefined) return true;
+    if (view.rejects?.(item)) return false;
     const held = view.find(item);
     if (held?.position !== position) return table.keepUntil(item) > clock.now();
     return table.fingerprint(held.item) !== table.fingerprint(item);

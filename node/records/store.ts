@@ -43,6 +43,7 @@ export class RecordStore {
     this.log = new ChangeLog({ clock, database, replicas }, RECORDS_TABLE, {
       put: (row, position) => index.put(row, position),
       find: (row) => index.entryOf(row),
+      rejects: (row) => index.watermarks.covers(row),
       entries: () => index.entries(),
       countKeptAfter: (time) => index.countKeptAfter(time),
       sweep: (time) => index.sweep(time),
@@ -86,6 +87,11 @@ export class RecordStore {
       this.#counted = { second, position, records: this.index.countLive(now) };
     }
     return this.#counted.records;
+  }
+
+  /** Drops from memory the rows of each writer up to the clock that is given for it. */
+  purge(clocks: ReadonlyMap<string, number>): void {
+    for (const row of this.index.purge(clocks)) this.log.noteDropped(row);
   }
 
   sweep(fromDisk = true): Promise<void> {
