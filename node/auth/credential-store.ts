@@ -1,5 +1,5 @@
 import { sha256Hex } from '../../protocol/hash.ts';
-import { unixSeconds } from '../../protocol/time.ts';
+import { DAY, unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { ChangeLog, type StoreDeps } from '../db/change-log.ts';
 import type { Logged } from '../db/log-table.ts';

@@ -33,7 +33,7 @@ export class Purger {
     this.#deps = deps;
     this.task = every(CLEAR_DISK_MS, 'delete purged rows', deps, () => this.#clearDisk());
     const { records, credentials } = deps;
-    const apply = (): void => records.index.purge(credentials.watermarks);
+    const apply = (): void => records.purge(credentials.watermarks);
     credentials.log.changes.subscribe(apply);
     apply();
   }
@@ -46,10 +46,8 @@ export class Purger {
 
     const writer = writerOf(credential);
     const now = clock.now();
-    // A sibling's clock may be ahead of ours. If the user is let back in, their rows get clocks
-    // above the watermark, which must therefore stay within what siblings accept.
-    const highest = Math.min(records.index.highestClockOf(writer), now + CLOCK_SKEW_SECONDS * 1000);
-    const watermark = { writer, clock: Math.max(now, highest) };
+    // A sibling's clock may be ahead of ours.
+    const watermark = { writer, clock: Math.max(now, records.index.highestClockOf(writer)) };
     const ttl = records.limits.maxTtl + CLOCK_SKEW_SECONDS;
 
     const freedBytes = records.index.bytesOf(writer);

@@ -75,7 +75,7 @@ interface Context {
 
 interface ByteLimits {
   writer: number;
-  strangers: number;
+  strangers: { bytes: number; problem: CapacityProblem };
   store: number;
 }
 
@@ -98,7 +98,7 @@ export function writeProblem(
   const reserve = isRefresh ? openReserve(rows, row) : 0;
   return bytesProblem(rows, row, old, {
     writer: withReserve(limits.maxWriterBytes, reserve),
-    strangers: SHARE * limits.maxStoreBytes,
+    strangers: { bytes: SHARE * limits.maxStoreBytes, problem: 'store-full' },
     store: withReserve(limits.maxStoreBytes, reserve),
   });
 }
@@ -123,7 +123,8 @@ export function replicationProblem(
   return bytesProblem(rows, row, old, {
     // Other tiers have a limit of their own, which applies where their rows enter the cluster.
     writer: row.writer === MIRRORED ? Infinity : writerBytes,
-    strangers: REPLICATED_STRANGERS_SHARE * maxStoreBytes,
+    // A member that defers rows for a full store stops denying names, which strangers must not cause.
+    strangers: { bytes: REPLICATED_STRANGERS_SHARE * maxStoreBytes, problem: 'writer-full' },
     store: Math.max(REPLICATED_STORE_FACTOR * maxStoreBytes, withReserve(maxStoreBytes, reserve)),
   });
 }
@@ -186,10 +187,10 @@ function bytesProblem(
   ) {
     return 'writer-full';
   }
-  const isFull =
-    outgrows(rows.bytes, limits.store, true) ||
-    (isStrangers(row) && outgrows(rows.bytesOf(STRANGERS), limits.strangers, isStrangers(old)));
-  return isFull ? 'store-full' : undefined;
+  const { bytes, problem } = limits.strangers;
+  if (isStrangers(row) && outgrows(rows.bytesOf(STRANGERS), bytes, isStrangers(old)))
+    return problem;
+  return outgrows(rows.bytes, limits.store, true) ? 'store-full' : undefined;
 }
 
 /** The fraction of the reserve that a refresh of this identity may use. */

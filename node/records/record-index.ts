@@ -142,13 +142,15 @@ export class RecordIndex implements Holdings {
     }
   }
 
-  /** Drops the rows of each writer up to the clock that is given for it, now and from now on. */
-  purge(clocks: ReadonlyMap<string, number>): void {
-    if (!this.watermarks.raise(clocks)) return;
+  /** Raises the watermarks, and gives the rows that it therefore drops. */
+  purge(clocks: ReadonlyMap<string, number>): Row[] {
+    const dropped: Row[] = [];
+    if (!this.watermarks.raise(clocks)) return dropped;
     for (const id of this.#rows.ids()) {
       const version = { writer: this.#rows.writerOf(id), clock: this.#rows.clockOf(id) };
-      if (this.watermarks.covers(version)) this.#drop(id);
+      if (this.watermarks.covers(version)) dropped.push(this.#drop(id));
     }
+    return dropped;
   }
 
   /** Visits every row. */
@@ -160,12 +162,14 @@ export class RecordIndex implements Holdings {
     return highest;
   }
 
-  #drop(id: number): void {
+  #drop(id: number): Row {
     const name = this.#rowsAt.nameOf(id);
-    this.#count(name, this.#rows.read(id, this.#names.nameOf(name)), -1);
+    const row = this.#rows.read(id, this.#names.nameOf(name));
+    this.#count(name, row, -1);
     this.#rowsAt.delete(id);
     this.#rows.delete(id);
     this.#prune(name);
+    return row;
   }
 
   #count(name: number, row: Row, sign: 1 | -1): void {

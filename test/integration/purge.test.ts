@@ -1,7 +1,11 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { readStoreConfig } from '../../node/config.ts';
 import { Database } from '../../node/db/database.ts';
+import { Scrubber } from '../../node/db/scrubber.ts';
+import { RecordStore } from '../../node/records/store.ts';
+import { accept } from '../../protocol/parsed.ts';
 import { dmp } from '../support/cli.ts';
+import { FakeClock } from '../support/clock.ts';
 import { startCluster, untilInSync } from '../support/cluster.ts';
 import { recordingLog } from '../support/log.ts';
 import { describeUnless } from '../support/needs.ts';
@@ -15,7 +19,7 @@ import {
   ticking,
 } from '../support/node.ts';
 import { register } from '../support/registration.ts';
-import { describeEachStore, missingPostgres, newPostgres } from '../support/scratch.ts';
+import { describeEachStore, missingPostgres, newPostgres, newSqlite } from '../support/scratch.ts';
 import { chunkWire } from '../support/wires.ts';
 
 const MALLORY = 'mallory@mesh.test';
@@ -90,6 +94,35 @@ it('takes rows that a sibling whose clock is ahead has written', async () => {
   await expect.poll(() => bytesAt(a)).toBeGreaterThan(0);
   await purge(a);
   expect([await bytesAt(a), await bytesAt(b)]).toEqual([0, 0]);
+});
+
+it('leaves no trace in the digest, and no stray rows for the scrubber', async () => {
+  const config = readStoreConfig(newSqlite());
+  const [clock, { log }] = [new FakeClock(), recordingLog()];
+  const database = await Database.open(config.database, log);
+  onTestFinished(() => database.close());
+  const open = () => RecordStore.open({ database, clock, limits: config.limits });
+  const [records, unaware] = [await open(), await open()];
+  const add = (value: string) =>
+    unaware.edit((transaction) =>
+      accept(transaction.add({ name: chunkName(1), value, ttl: 100, writer: 'mallory' })),
+    );
+
+  await add('before');
+  await records.log.refresh();
+  records.purge(new Map([['mallory', clock.now()]]));
+  await add('in flight');
+  await records.log.refresh();
+  expect(records.log.digest.sums({ afterSlot: 0, depth: 0, parents: [0] }).size).toBe(0);
+
+  const repairs = { inc: vi.fn() };
+  const scrubber = new Scrubber({ clock, log, database, changeLog: records.log, repairs }, 0);
+  const stop = new AbortController();
+  const scrubbing = scrubber.task(stop.signal);
+  await clock.advance(1000);
+  stop.abort();
+  await scrubbing;
+  expect(repairs.inc).not.toHaveBeenCalled();
 });
 
 describeUnless(missingPostgres(), 'a purge at one replica', () => {

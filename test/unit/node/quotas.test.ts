@@ -154,8 +154,11 @@ describe('replication', () => {
   });
 
   it('leaves half of the store to users, whatever strangers write at each member', () => {
-    const [member] = partitioned(5, (index) => `~${index}`, { maxStoreBytes: QUOTA });
+    const [member, ...others] = partitioned(5, (index) => `~${index}`, { maxStoreBytes: QUOTA });
     expect(member.index.bytes).toBeLessThanOrEqual(QUOTA / 2);
+    const offered = others.flatMap(({ log }) => log);
+    const problems = member.edit((transaction) => offered.map((row) => transaction.merge(row)));
+    expect(new Set(problems)).toEqual(new Set([undefined, 'writer-full']));
   });
 
   it("does not hold other tiers to one user's quota", () => {
