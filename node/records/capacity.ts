@@ -188,8 +188,9 @@ function bytesProblem(
     return 'writer-full';
   }
   const { bytes, problem } = limits.strangers;
-  if (isStrangers(row) && outgrows(rows.bytesOf(STRANGERS), bytes, isStrangers(old)))
+  if (isStrangers(row) && outgrows(rows.bytesOf(STRANGERS), bytes, isStrangers(old))) {
     return problem;
+  }
   return outgrows(rows.bytes, limits.store, true) ? 'store-full' : undefined;
 }
 
