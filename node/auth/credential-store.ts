@@ -1,5 +1,5 @@
 import { sha256Hex } from '../../protocol/hash.ts';
-import { unixSeconds } from '../../protocol/time.ts';
+import { DAY, unixSeconds } from '../../protocol/time.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import { ChangeLog, type StoreDeps } from '../db/change-log.ts';
 import type { Logged } from '../db/log-table.ts';
@@ -9,12 +9,17 @@ import {
   type TokenCredential,
   type TsigCredential,
   userOf,
+  watermarkOf,
 } from './credential.ts';
 import { type Columns, CREDENTIALS_TABLE, keepUntil } from './table.ts';
 
 export const MAX_CREDENTIALS = 200_000;
+/** A replaced credential is kept, so registering again and again would fill the store. */
+export const REGISTRATIONS_PER_USER = { count: 64, seconds: 30 * DAY };
+/** Each address has a quota of its own. */
+export const MAX_DOMAINS_PER_USER = 4;
 
-export type Conflict = 'taken' | 'replayed' | 'full';
+export type Conflict = 'taken' | 'issued' | 'replayed' | 'too-often' | 'too-many-domains' | 'full';
 
 /**
  * Tokens and TSIG keys. They have a log of their own, so that no route for records can reach them.
@@ -24,6 +29,7 @@ export class CredentialStore {
   readonly #clock: Clock;
   readonly #byId = new Map<string, Logged<Credential>>();
   readonly #idsByKey = new Map<string, string[]>();
+  readonly #watermarks = new Map<string, number>();
 
   private constructor({ clock, database, replicas }: StoreDeps) {
     this.log = new ChangeLog({ clock, database, replicas }, CREDENTIALS_TABLE, {
@@ -43,7 +49,12 @@ export class CredentialStore {
     return store;
   }
 
-  /** Includes revoked and expired credentials. */
+  /** For each purged writer, the clock up to which its rows are dead. */
+  get watermarks(): ReadonlyMap<string, number> {
+    return this.#watermarks;
+  }
+
+  /** Includes revoked and expired credentials, and purges. */
   all(): Credential[] {
     return Array.from(this.#byId.values(), ({ item }) => item);
   }
@@ -68,6 +79,14 @@ export class CredentialStore {
     return this.#valid(`mailbox ${mailbox}`).some(({ kind }) => kind === 'tsig');
   }
 
+  /** Whether the user name had a credential before this one, which is no longer valid. */
+  hadEarlierHolder(credential: Credential): boolean {
+    const now = unixSeconds(this.#clock.now());
+    return this.#find(`user ${userOf(credential)}`).some(
+      (other) => other.issuedAt <= credential.issuedAt && !isValid(other, now),
+    );
+  }
+
   /** Gives the reason if a registration may not be stored here. */
   conflictWith(candidate: Credential): Conflict | undefined {
     const { id, challenge, publicKey } = candidate;
@@ -78,10 +97,25 @@ export class CredentialStore {
 
     // Two keys can hold one name only if a member died while granting the older credential.
     // That credential was never handed out, so the newer one holds the name.
-    const [holder] = this.ofUser(user)
-      .filter((other) => isOther(other) && other.publicKey)
+    const valid = this.ofUser(user).filter(isOther);
+    const [holder] = valid
+      .filter((other) => other.publicKey)
       .sort((a, b) => b.issuedAt - a.issuedAt);
     if (holder && holder.publicKey !== publicKey) return 'taken';
+    const isUnproven = (other: Credential): boolean =>
+      !candidate.identityOf?.includes(other.subject);
+    if (!holder && valid.some(isUnproven)) return 'issued';
+
+    const since = candidate.issuedAt - REGISTRATIONS_PER_USER.seconds;
+    const recent = earlier.filter(
+      (other) => other.publicKey === publicKey && other.issuedAt > since,
+    );
+    if (recent.length >= REGISTRATIONS_PER_USER.count) return 'too-often';
+    const subjects = new Set(
+      valid.filter((other) => other.publicKey).map(({ subject }) => subject),
+    );
+    const isNewDomain = !subjects.has(candidate.subject);
+    if (isNewDomain && subjects.size >= MAX_DOMAINS_PER_USER) return 'too-many-domains';
     return this.#byId.size >= MAX_CREDENTIALS ? 'full' : undefined;
   }
 
@@ -135,6 +169,10 @@ export class CredentialStore {
       }
     }
     this.#byId.set(credential.id, { position, item: credential });
+    const watermark = watermarkOf(credential);
+    if (watermark && watermark.clock > (this.#watermarks.get(watermark.writer) ?? -1)) {
+      this.#watermarks.set(watermark.writer, watermark.clock);
+    }
   }
 
   #find(key: string): Credential[] {
@@ -148,6 +186,7 @@ export class CredentialStore {
 }
 
 function lookupKeys(credential: Credential): string[] {
+  if (watermarkOf(credential)) return [];
   return [
     credential.kind === 'token' ? `token ${credential.tokenHash}` : `key ${credential.keyName}`,
     `user ${userOf(credential)}`,
