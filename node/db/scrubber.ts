@@ -10,7 +10,7 @@ import { deleteWhereIn, type Logged, selectAfter, selectAt } from './log-table.t
 
 const PAGE_ROWS = 500;
 /** A full store at the default limit is read within a minute, and no query waits long. */
-export const SCRUB_ROWS_PER_SECOND = 4000;
+const SCRUB_ROWS_PER_SECOND = 4000;
 const CHECK_MS = 1000;
 /** Rows that fall due sooner may be swept or purged while they are counted. */
 const DUE_SOON_MS = 10_000;

@@ -52,14 +52,14 @@ export class Updater {
     address: string,
   ): Promise<Rcode> {
     const { writes, log } = this.#deps;
+    // Anyone can send unsigned updates, so those must not be able to fill the log.
     const result = await this.#decide(request, key, address).catch((error: unknown) => {
-      log.warn({ error: messageOf(error) }, 'update failed');
+      log[key ? 'warn' : 'debug']({ error: messageOf(error) }, 'update failed');
       return refuse('unavailable');
     });
 
     writes.inc({ via: key ? 'update' : 'claim', result: result.ok ? 'ok' : result.reason });
     if (result.ok) return 'noerror';
-    // Anyone can send unsigned updates, so those must not be able to fill the log.
     log[key ? 'info' : 'debug']({ key: key?.keyName, reason: result.reason }, 'update refused');
     return rcodeFor(result.reason);
   }

@@ -57,6 +57,10 @@ export const SOURCES = {
   'Page of the log': 'node/replication/log-pages.ts PAGE_ITEMS PAGE_BYTES',
   'Long poll': 'node/replication/log-pages.ts MAX_WAIT_MS',
   "A member's answer, beyond the poll": 'node/replication/record-source.ts PEER_TIMEOUT_MS',
+  'One step of a comparison': 'node/replication/comparison.ts MAX_RANGES MAX_LISTED_ROWS',
+  "A member's answer in a comparison": 'node/replication/anti-entropy.ts COMPARISON_TIMEOUT_MS',
+  "A member's answer about its time": 'node/replication/clock-check.ts CLOCK_TIMEOUT_MS',
+  'A value from a member that is not stock': 'node/replication/admission.ts MAX_SIBLING_VALUE_BYTES',
   "A stock member's answer": 'node/replication/stock-reader.ts MAX_ANSWER_BYTES',
   'Replicated rows':
     'node/records/capacity.ts REPLICATED_VALUES_FACTOR REPLICATED_WRITER_FACTOR REPLICATED_STORE_FACTOR REPLICATED_STRANGERS_SHARE',
