@@ -6,6 +6,11 @@ export const DAY = 24 * HOUR;
 /** How far another machine's clock may differ from ours. */
 export const CLOCK_SKEW_SECONDS = 5 * MINUTE;
 
+/** Whether a time is further ahead than skew explains, so that one of two clocks was wrong. */
+export function isPostdated(seconds: number, nowSeconds: number): boolean {
+  return seconds > nowSeconds + CLOCK_SKEW_SECONDS;
+}
+
 export function unixSeconds(ms: number): number {
   return Math.floor(ms / 1000);
 }
