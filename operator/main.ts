@@ -5,7 +5,7 @@ import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import { VERSION } from '../protocol/version.ts';
-import { monotonicClock, systemClock } from '../runtime/clock.ts';
+import { systemClock } from '../runtime/clock.ts';
 import { createLogger, type LogConfig, type Logger } from '../runtime/log.ts';
 import { adminServer, listenAdmin } from './admin.ts';
 import { OPERATOR_NAME } from './api/group.ts';
@@ -94,8 +94,7 @@ async function whileLeading(
     leases: new ResourceClient(LEASES, connection, countRequest),
     key,
     identity: `${hostname()}_${randomBytes(4).toString('hex')}`,
-    clock: monotonicClock,
-    date: () => systemClock.now(),
+    clock: systemClock,
     log,
   });
   try {

@@ -27,13 +27,12 @@ export class RetryTimer {
   }
 
   isDue(maxMs: number): boolean {
-    const waitedMs = this.#clock.now() - this.#triedAt;
-    // A clock that was set back must not delay the attempt.
-    return waitedMs < 0 || waitedMs >= backoffMs(this.#attempts, { firstMs: 1000, maxMs });
+    const waitedMs = this.#clock.monotonicNow() - this.#triedAt;
+    return waitedMs >= backoffMs(this.#attempts, { firstMs: 1000, maxMs });
   }
 
   tried(): void {
-    this.#triedAt = this.#clock.now();
+    this.#triedAt = this.#clock.monotonicNow();
     this.#attempts++;
   }
 

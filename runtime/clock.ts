@@ -27,6 +27,3 @@ export const systemClock: Clock = {
       }
     }),
 };
-
-/** Its time has no fixed origin, and setting the date does not move it. */
-export const monotonicClock: Clock = { ...systemClock, now: () => performance.now() };

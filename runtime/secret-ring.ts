@@ -40,7 +40,7 @@ export class SecretRing {
   }
 
   replace(values: string[]): void {
-    const now = this.#clock.now();
+    const now = this.#clock.monotonicNow();
     const [first] = this.#values;
     if (first !== undefined && first !== values[0]) {
       const former = { value: first, until: now + SETTLE_MS };
@@ -68,7 +68,7 @@ export class SecretRing {
       const result = await call(value);
       if (isRefusal(result)) continue;
       // Refusals count against a stranger's rate limit, so they must not come with every call.
-      this.#fallbacks.set(peer, { value, until: this.#clock.now() + FALLBACK_MS });
+      this.#fallbacks.set(peer, { value, until: this.#clock.monotonicNow() + FALLBACK_MS });
       return result;
     }
     return firstResult;
@@ -77,11 +77,12 @@ export class SecretRing {
   #inOrderFor(peer: string): string[] {
     const { all } = this;
     const fallback = this.#fallbacks.get(peer);
-    const holds = fallback && fallback.until > this.#clock.now() && all.includes(fallback.value);
+    const holds =
+      fallback && fallback.until > this.#clock.monotonicNow() && all.includes(fallback.value);
     return holds ? [...new Set([fallback.value, ...all])] : all;
   }
 
   #unexpired(entries: Timed[]): Timed[] {
-    return entries.filter(({ until }) => until > this.#clock.now());
+    return entries.filter(({ until }) => until > this.#clock.monotonicNow());
   }
 }

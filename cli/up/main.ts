@@ -26,7 +26,7 @@ export interface UpOptions {
 
 export async function up(options: UpOptions, signal: AbortSignal): Promise<void> {
   const clock = systemClock;
-  const stopAt = clock.now() + (options.stopAfterSeconds ?? Infinity) * 1000;
+  const stopAt = clock.monotonicNow() + (options.stopAfterSeconds ?? Infinity) * 1000;
   const sources = await Sources.open(options.file);
   const definition = parseDefinition(sources.current);
   // Fail now if SQLite cannot load, or every node would crash and be restarted for ever.
@@ -39,7 +39,7 @@ export async function up(options: UpOptions, signal: AbortSignal): Promise<void>
     let fleet = open(definition, state);
     announce(`Starting. Keys, data and logs are in ${options.state}. Ctrl-C stops every node.`);
     let shown = { sections: [] as string[], problems: [] as string[] };
-    while (!signal.aborted && clock.now() < stopAt) {
+    while (!signal.aborted && clock.monotonicNow() < stopAt) {
       if (await sources.refresh()) fleet = afterEdit(sources, state) ?? fleet;
       const { nodes, settled, problems } = await runner.reconcile(fleet, signal);
 

@@ -46,8 +46,8 @@ export class Supervisor {
       announce('is restarting with new settings');
       await this.stop();
     }
-    if (this.#current || clock.now() < this.#restartAt) return;
-    this.#current = { process: start(launch.settings), launch, startedAt: clock.now() };
+    if (this.#current || clock.monotonicNow() < this.#restartAt) return;
+    this.#current = { process: start(launch.settings), launch, startedAt: clock.monotonicNow() };
   }
 
   async stop(): Promise<void> {
@@ -59,8 +59,9 @@ export class Supervisor {
     const { clock, announce } = this.#options;
     if (this.#current?.process.exitDescription === undefined) return;
     announce(`${this.#current.process.exitDescription}; starting it again`);
-    this.#failures = clock.now() - this.#current.startedAt < STABLE_MS ? this.#failures + 1 : 1;
-    this.#restartAt = clock.now() + jittered(backoffMs(this.#failures, RESTART_BACKOFF));
+    this.#failures =
+      clock.monotonicNow() - this.#current.startedAt < STABLE_MS ? this.#failures + 1 : 1;
+    this.#restartAt = clock.monotonicNow() + jittered(backoffMs(this.#failures, RESTART_BACKOFF));
     this.#current = undefined;
   }
 }

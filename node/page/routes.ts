@@ -22,8 +22,8 @@ export function pageRoutes(app: FastifyInstance, deps: PageDeps): void {
   let last: RenderedPage | undefined;
 
   function currentPage(): RenderedPage {
-    const now = clock.now();
-    if (last && Math.abs(now - last.renderedAt) < FRESH_SECONDS * 1000) return last;
+    const now = clock.monotonicNow();
+    if (last && now - last.renderedAt < FRESH_SECONDS * 1000) return last;
     const page = renderNodePage(factsOf(deps));
     const headers = { ...pageHeaders(page), 'cache-control': `max-age=${FRESH_SECONDS}` };
     last = { renderedAt: now, headers, body: Buffer.from(page) };

@@ -20,10 +20,8 @@ export interface ElectionOptions {
   key: ObjectKey;
   /** Different for each process, even within one pod. */
   identity: string;
-  /** Monotonic. Expiry never depends on the date, ours or another machine's. */
+  /** Expiry goes by the monotonic clock. The dates in the lease are only for people to read. */
   clock: Clock;
-  /** Unix milliseconds, for the times that people read in the lease. */
-  date: () => number;
   log: Logger;
 }
 
@@ -69,7 +67,7 @@ export class Election {
 
   async #hold(signal: AbortSignal): Promise<void> {
     const { clock, key } = this.#options;
-    const leftMs = (): number => this.#renewedAt + RENEW_DEADLINE_MS - clock.now();
+    const leftMs = (): number => this.#renewedAt + RENEW_DEADLINE_MS - clock.monotonicNow();
     const lost = (why: string): Error => new Error(`lost the lease ${formatKey(key)}: ${why}`);
     for (;;) {
       await clock.sleep(Math.max(0, Math.min(RETRY_MS, leftMs())), signal);
@@ -82,7 +80,7 @@ export class Election {
 
   async #attempt(ms: number, signal: AbortSignal): Promise<'ours' | 'theirs' | 'unknown'> {
     const { clock, log } = this.#options;
-    const startedAt = clock.now();
+    const startedAt = clock.monotonicNow();
     try {
       const claimed = await withDeadline(clock, ms, signal, (deadline) => this.#claim(deadline));
       if (!claimed) return 'theirs';
@@ -96,12 +94,12 @@ export class Election {
   }
 
   async #claim(signal: AbortSignal): Promise<boolean> {
-    const { leases, key, identity, date } = this.#options;
+    const { leases, key, identity, clock } = this.#options;
     const lease = await leases.get(key, signal);
     if (!this.#isFree(lease)) return false;
 
     // A lease's times must have six fractional digits.
-    const time = new Date(date()).toISOString().replace('Z', '000Z');
+    const time = new Date(clock.now()).toISOString().replace('Z', '000Z');
     const transitions = lease ? (lease.spec?.leaseTransitions ?? 0) + 1 : 0;
     const isRenewal = lease?.spec?.holderIdentity === identity;
     const spec = {
@@ -129,9 +127,9 @@ export class Election {
         ? Boolean(holder) && holder !== identity
         : this.#observed.freeAt > -Infinity;
       const lastsMs = seconds ? seconds * 1000 : LEASE_MS;
-      this.#observed = { version, freeAt: isTheirs ? clock.now() + lastsMs : -Infinity };
+      this.#observed = { version, freeAt: isTheirs ? clock.monotonicNow() + lastsMs : -Infinity };
     }
-    return clock.now() >= this.#observed.freeAt;
+    return clock.monotonicNow() >= this.#observed.freeAt;
   }
 
   /** Releases the lease, so that the next leader need not wait for it to expire. */

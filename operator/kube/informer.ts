@@ -49,8 +49,8 @@ export class Informer<T extends KubeObject> {
           source.list(labelSelector, deadline),
         );
         this.#replace(listing);
-        const relistAt = clock.now() + jittered(RELIST_MS);
-        while (!stopped() && clock.now() < relistAt) {
+        const relistAt = clock.monotonicNow() + jittered(RELIST_MS);
+        while (!stopped() && clock.monotonicNow() < relistAt) {
           await this.#watch(signal);
           failures = 0;
           // A server that closes every watch at once must not make us spin.

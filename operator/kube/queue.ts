@@ -112,7 +112,7 @@ export class WorkQueue {
     const { reconcile, clock, onReconciled } = this.#options;
     const id = formatKey(key);
     const failures = this.#failures.get(id) ?? 0;
-    const startedAt = clock.now();
+    const startedAt = clock.monotonicNow();
     const { requeueAfterMs, errors = [] } = await reconcile(key, { signal, failures }).catch(
       (error: unknown): ReconcileResult => ({ errors: [{ step: 'reconcile', error }] }),
     );
@@ -120,7 +120,10 @@ export class WorkQueue {
     this.#failures.delete(id);
     const isTerminating = errors.some(({ error }) => error instanceof NamespaceTerminating);
     if (signal.aborted || isTerminating) return undefined;
-    onReconciled(errors.length > 0 ? 'error' : 'success', (clock.now() - startedAt) / 1000);
+    onReconciled(
+      errors.length > 0 ? 'error' : 'success',
+      (clock.monotonicNow() - startedAt) / 1000,
+    );
     if (errors.length === 0) return requeueAfterMs;
 
     this.#failures.set(id, failures + 1);

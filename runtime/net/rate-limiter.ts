@@ -29,10 +29,9 @@ export class RateLimiter {
   /** Takes a token and gives 0, or gives the seconds until there is one. */
   take(key: string, { perSecond, burst } = this.#rate): number {
     if (perSecond === 0 || burst === 0) return 0;
-    const now = this.#clock.now();
+    const now = this.#clock.monotonicNow();
     const bucket = this.#buckets.get(key) ?? this.#admit(key, now);
-    // A clock that is set back must not put everyone in debt.
-    const earned = (Math.max(now - bucket.at, 0) / 1000) * perSecond;
+    const earned = ((now - bucket.at) / 1000) * perSecond;
     bucket.tokens = Math.min(bucket.tokens + earned, Math.max(burst, 1));
     bucket.at = now;
 

@@ -74,7 +74,7 @@ describe('a node on the BitTorrent DHT', () => {
 describe('its socket', () => {
   async function openPair(permits: () => boolean) {
     const results: string[] = [];
-    const clock = { ...systemClock, now: () => 0 };
+    const clock = { ...systemClock, monotonicNow: () => 0 };
     const guarded = new GuardedSocket({ clock, permits, count: (result) => results.push(result) });
     await guarded.open(HOST, 0);
     const peer = createSocket('udp4').bind(0, HOST);

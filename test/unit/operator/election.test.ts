@@ -25,6 +25,11 @@ function contest() {
   };
 
   function candidate(identity: string, date = () => clock.now()) {
+    const ownClock = {
+      now: date,
+      monotonicNow: () => clock.monotonicNow(),
+      sleep: (ms: number, signal: AbortSignal) => clock.sleep(ms, signal),
+    };
     const state = { silent: false, terms: 0, error: '' };
     const reach = async (signal: AbortSignal) => {
       if (state.silent) await once(signal, 'abort');
@@ -53,7 +58,7 @@ function contest() {
     };
     const shutdown = new AbortController();
     const log = pino({ enabled: false });
-    new Election({ leases, key: KEY, identity, clock, date, log })
+    new Election({ leases, key: KEY, identity, clock: ownClock, log })
       .lead(work, shutdown.signal)
       .catch((error: Error) => (state.error = error.message));
     onTestFinished(() => shutdown.abort());

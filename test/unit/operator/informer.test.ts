@@ -3,6 +3,7 @@ import { pino } from 'pino';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ApiError } from '../../../operator/kube/errors.ts';
 import { Informer } from '../../../operator/kube/informer.ts';
+import { STEPS } from '../../support/clock-steps.ts';
 import { FakeClock } from '../../support/clock.ts';
 import { object } from './fixtures.ts';
 
@@ -75,6 +76,19 @@ describe('an informer', () => {
     expect(names()).toEqual(['list-1']);
     await clock.advance(21_000);
     expect(names()).toEqual(['list-2']);
+  });
+
+  it.each(STEPS)('lists again each half hour, with the date set $step', async ({ stepMs }) => {
+    const { clock, seen } = await watching();
+    async function watchFor(minutes: number) {
+      for (let minute = 0; minute < minutes; minute++) {
+        seen.stream.end();
+        await clock.advance(60_000);
+      }
+      return seen.lists;
+    }
+    clock.shiftDate(stepMs);
+    expect([await watchFor(20), await watchFor(12)]).toEqual([1, 2]);
   });
 
   it('backs off through an outage, keeps what it has, and recovers', async () => {

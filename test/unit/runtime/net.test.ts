@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { createAddressPolicy } from '../../../runtime/net/address-policy.ts';
 import { clientKey, RateLimiter } from '../../../runtime/net/rate-limiter.ts';
-import { FakeClock, START_MS } from '../../support/clock.ts';
+import { STEPS } from '../../support/clock-steps.ts';
+import { FakeClock } from '../../support/clock.ts';
 
 describe('the rate limiter', () => {
   const granted = (limiter: RateLimiter, key: string, tries: number) =>
@@ -31,17 +32,13 @@ describe('the rate limiter', () => {
     expect(granted(new RateLimiter({ perSecond: 0, burst: 1 }, new FakeClock()), 'a', 50)).toBe(50);
   });
 
-  it('does not lock a client out when the clock is set back', () => {
-    let now = START_MS;
-    const limiter = new RateLimiter(
-      { perSecond: 1, burst: 2 },
-      { ...new FakeClock(), now: () => now },
-    );
-    limiter.take('a');
-    now -= 3_600_000;
-    limiter.take('a');
-    now += 1000;
-    expect(limiter.take('a')).toBe(0);
+  it.each(STEPS)('earns by the time that passes, with the date set $step', ({ stepMs }) => {
+    const clock = new FakeClock();
+    const limiter = new RateLimiter({ perSecond: 1, burst: 2 }, clock);
+    granted(limiter, 'a', 2);
+    clock.shiftDate(stepMs);
+    clock.leap(1000);
+    expect(granted(limiter, 'a', 5)).toBe(1);
   });
 
   it('remembers a busy client through a flood of others', () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Supervisor } from '../../../cli/up/supervisor.ts';
+import { STEPS } from '../../support/clock-steps.ts';
 import { FakeClock } from '../../support/clock.ts';
 
 const LAUNCH = { settings: { DMP_NODE_ID: 'a' }, keyFile: Buffer.from('key') };
@@ -34,6 +35,19 @@ describe('a supervisor', () => {
     await supervisor.ensure({ ...LAUNCH, keyFile: Buffer.from('key') });
     await supervisor.ensure({ ...LAUNCH, keyFile: Buffer.from('other') });
     expect(processes.map(({ exitDescription }) => exitDescription)).toEqual(['stopped', undefined]);
+  });
+
+  it.each(STEPS)('waits its usual time to restart, with the date set $step', async ({ stepMs }) => {
+    const { supervisor, clock, crash } = supervising();
+    await supervisor.ensure(LAUNCH);
+    crash();
+    await supervisor.ensure(LAUNCH);
+    clock.shiftDate(stepMs);
+    await supervisor.ensure(LAUNCH);
+    expect(supervisor.pid).toBeUndefined();
+    clock.leap(500);
+    await supervisor.ensure(LAUNCH);
+    expect(supervisor.pid).toBe(2);
   });
 
   it('slows down in a crash loop, and is quick again after a long run', async () => {
