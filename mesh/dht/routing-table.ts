@@ -32,6 +32,7 @@ export function contactOf(id: string, { endpoints, via_relay }: Address): Contac
   return { id, point: pointOf(hashOf(id)), address: { endpoints, via_relay } };
 }
 
+/** Its times are monotonic. */
 export interface Entry extends AnsweredContact {
   answeredAt: number;
   /** Consecutive failures. */
@@ -81,7 +82,7 @@ export class RoutingTable {
 
   /** Where a lookup may start. Contacts that failed are retried, so that a partition heals. */
   lookupCandidates(): Entry[] {
-    return this.all.filter(({ retryAt }) => retryAt <= this.#clock.now());
+    return this.all.filter(({ retryAt }) => retryAt <= this.#clock.monotonicNow());
   }
 
   /** Whether an answer from this node, at this address, would change the table. */
@@ -98,7 +99,7 @@ export class RoutingTable {
     if (contact.point === this.self || this.#byId.has(contact.id)) return undefined;
     const bucket = this.#bucketOf(contact);
     const oldest = bucket.length === K ? bucket[0] : undefined;
-    return oldest && oldest.answeredAt + QUESTIONABLE_AFTER_MS <= this.#clock.now()
+    return oldest && oldest.answeredAt + QUESTIONABLE_AFTER_MS <= this.#clock.monotonicNow()
       ? oldest
       : undefined;
   }
@@ -115,7 +116,7 @@ export class RoutingTable {
       if (!failed) return 'left-out';
       this.#remove(failed);
     }
-    const entry = { ...contact, answeredAt: this.#clock.now(), failures: 0, retryAt: 0 };
+    const entry = { ...contact, answeredAt: this.#clock.monotonicNow(), failures: 0, retryAt: 0 };
     bucket.push(entry);
     this.#byId.set(entry.id, entry);
     return held?.failures === 0 ? 'renewed' : 'added';
@@ -126,9 +127,9 @@ export class RoutingTable {
     const held = this.get(id);
     if (!held || dial === undefined || !isSameAddress(held.address, address)) return;
     // Concurrent calls that fail count as one failure.
-    if (held.retryAt > this.#clock.now()) return;
+    if (held.retryAt > this.#clock.monotonicNow()) return;
     held.failures++;
-    held.retryAt = this.#clock.now() + backoffMs(held.failures, { firstMs: 2000 });
+    held.retryAt = this.#clock.monotonicNow() + backoffMs(held.failures, { firstMs: 2000 });
     if (held.failures >= MAX_FAILURES) this.#remove(held);
   }
 

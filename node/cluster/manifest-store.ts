@@ -2,9 +2,11 @@ import {
   type Manifest,
   MANIFEST_PROBLEMS,
   type ManifestPin,
+  type ManifestReason,
   parseManifest,
   verifyManifest,
 } from '../../protocol/manifest.ts';
+import type { Parsed } from '../../protocol/parsed.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
 import { Notifier, type Runtime } from '../../runtime/tasks.ts';
 import { type Database, readMeta, writeMeta } from '../db/database.ts';
@@ -32,6 +34,8 @@ export class ManifestStore {
   #current?: Manifest;
   /** A manifest that is in force, though the disk had no room to store it. */
   #unstored?: Manifest;
+  /** The cluster file's manifest, if its expiry was refused. It may be our clock that is wrong. */
+  #untimely?: string;
   #fromPeer = false;
   #lastPeerRefusal?: string;
 
@@ -73,9 +77,10 @@ export class ManifestStore {
     };
   }
 
-  /** Takes a higher manifest that another process has stored. */
+  /** Takes a higher manifest that another process has stored, or that has become valid. */
   async refresh(): Promise<void> {
     if (this.#unstored) await this.#store(this.#unstored);
+    if (this.#untimely && this.#verify(this.#untimely).ok) await this.offerFromFile(this.#untimely);
     const wire = await this.#deps.database.getMeta(MANIFEST_KEY);
     if (wire === undefined || wire === this.#current?.wire) return;
     const stored = parseManifest(wire, this.pin);
@@ -83,6 +88,7 @@ export class ManifestStore {
   }
 
   async offerFromFile(wire: string | undefined): Promise<void> {
+    this.#untimely = wire !== undefined && this.#isUntimely(wire) ? wire : undefined;
     this.fileRefusal = wire === undefined ? undefined : await this.#offer(wire, 'file');
     if (!this.fileRefusal) return;
     // A sibling often brings the next manifest before the file has it.
@@ -107,7 +113,7 @@ export class ManifestStore {
 
   /** Gives the reason if the manifest is refused. */
   async #offer(wire: string, source: 'file' | 'peer'): Promise<string | undefined> {
-    const verified = verifyManifest(wire, this.pin, unixSeconds(this.#deps.clock.now()));
+    const verified = this.#verify(wire);
     if (!verified.ok) return MANIFEST_PROBLEMS[verified.reason];
     const offered = verified.value;
 
@@ -118,6 +124,15 @@ export class ManifestStore {
     }
     if (highest?.wire === wire) return undefined;
     return `its seq ${String(offered.seq)} is not above ${String(highest?.seq)}, which is in force`;
+  }
+
+  #verify(wire: string): Parsed<Manifest, ManifestReason> {
+    return verifyManifest(wire, this.pin, unixSeconds(this.#deps.clock.now()));
+  }
+
+  #isUntimely(wire: string): boolean {
+    const verified = this.#verify(wire);
+    return !verified.ok && (verified.reason === 'expired' || verified.reason === 'exp-too-far');
   }
 
   /** A full disk must not leave clients with a manifest that runs out. */

@@ -16,7 +16,7 @@ export class Supervisor {
 
   /** A failure counts until the task has been restarted and has lasted a while. */
   get error(): string | undefined {
-    const since = this.#runtime.clock.now() - 2 * RESTART_MS;
+    const since = this.#runtime.clock.monotonicNow() - 2 * RESTART_MS;
     return [...this.#failures.values()].find(({ at }) => at > since)?.error;
   }
 
@@ -31,7 +31,7 @@ export class Supervisor {
         if (error === undefined || wasStopped) return;
 
         if (error !== this.error) log.warn({ source: this.#source, error }, 'feature failed');
-        this.#failures.set(task, { error, at: clock.now() });
+        this.#failures.set(task, { error, at: clock.monotonicNow() });
         await clock.sleep(RESTART_MS, signal);
       }
     };

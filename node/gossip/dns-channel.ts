@@ -8,7 +8,7 @@ import type { Intake } from './intake.ts';
 import type { Leads } from './leads.ts';
 import type { HttpTarget, SeedList } from './peer-sources.ts';
 import type { Peer } from './peer.ts';
-import { ProbeHistory, type Target } from './ping-list.ts';
+import { NEVER, ProbeHistory, type Target } from './ping-list.ts';
 import { explainRefusal, type FleetPolicy } from './policy/policy.ts';
 import type { SeenStore } from './seen-store.ts';
 import type { Channel } from './worker.ts';
@@ -68,7 +68,7 @@ export class DnsChannel implements Channel<ZoneTarget> {
     const targets = [...zones]
       .filter((zone) => !covered.has(zone))
       .map((zone): ZoneTarget => ({ role: 'learned', key: zone, zone }));
-    const hasAnswered = ({ key }: ZoneTarget): boolean => this.probes.get(key).answerAt > 0;
+    const hasAnswered = ({ key }: ZoneTarget): boolean => this.probes.get(key).answerAt !== NEVER;
     return {
       answered: targets.filter(hasAnswered),
       strangers: targets.filter((target) => !hasAnswered(target)),

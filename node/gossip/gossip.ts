@@ -1,7 +1,8 @@
 // Push-pull gossip of signed heartbeats. Each round the node probes a random sample of its peers
 // (the fan-out), and the two sides relay other peers' heartbeats to each other. Verified heartbeats
 // are kept in the seen-store. A timeout failure detector marks each peer active, stale or dead.
-// Times named `...At` are Unix milliseconds, unless the name says seconds.
+// Times named `...At` are milliseconds, unless the name says seconds. Those of probes and leads are
+// monotonic, and the others are Unix times.
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
 import { heartbeatOwner, isClusterName, seenOwner } from '../../protocol/names.ts';
 import { MINUTE } from '../../protocol/time.ts';

@@ -135,22 +135,17 @@ export class HttpChannel implements Channel<HttpTarget> {
 
   /** Stale learned peers with no failed probe: first any that has answered, then by silence. */
   stale(): HttpTarget[] {
-    const { store, configured, stateOf } = this.#deps;
+    const { store, configured, stateOf, clock } = this.#deps;
+    const [dateMs, now] = [clock.now(), clock.monotonicNow()];
+    // Counts probes too: a stock peer can answer yet stay stale, and must not always go first.
+    const idleMs = ({ signedAtSeconds, origin }: Peer): number =>
+      Math.min(dateMs - signedAtSeconds * 1000, now - this.probes.get(origin).attemptAt);
     return store
       .live()
       .filter(({ origin }) => !configured.find(origin) && this.probes.get(origin).failures === 0)
       .filter((peer) => stateOf(peer) === 'stale')
-      .sort(
-        (a, b) =>
-          Math.sign(b.answeredAt) - Math.sign(a.answeredAt) ||
-          this.#lastActivityAt(a) - this.#lastActivityAt(b),
-      )
+      .sort((a, b) => Math.sign(b.answeredAt) - Math.sign(a.answeredAt) || idleMs(b) - idleMs(a))
       .map(targetOf);
-  }
-
-  /** Counts probes too: a stock peer can answer yet stay stale, and must not always go first. */
-  #lastActivityAt(peer: Peer): number {
-    return Math.max(peer.signedAtSeconds * 1000, this.probes.get(peer.origin).attemptAt);
   }
 
   async probe(target: HttpTarget, signal: AbortSignal): Promise<void> {

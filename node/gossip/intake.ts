@@ -18,7 +18,7 @@ import { type AddressPolicy, allowsPrivateEndpoint } from '../../runtime/net/add
 import type { Message } from './message.ts';
 import type { GossipMetrics } from './metrics.ts';
 import type { OwnHeartbeats } from './own-heartbeats.ts';
-import { newerOf } from './peer.ts';
+import { newerOf, withoutPostdated } from './peer.ts';
 import type { FleetPolicy, PolicyReason } from './policy/policy.ts';
 import type { SeenStore } from './seen-store.ts';
 
@@ -115,7 +115,7 @@ export class Intake {
     const { store, fleetPolicy, metrics, clock } = this.#deps;
     const id = peerId(heartbeat);
     const [known, offered] = [store.get(id), descriptors.get(id)];
-    const newest = newerOf(known?.descriptor, offered);
+    const newest = newerOf(withoutPostdated(known, this.#nowSeconds()).descriptor, offered);
     const descriptor = newest && speaksFor(newest, heartbeat.ts) ? newest : undefined;
 
     const origin = known?.origin ?? new URL(heartbeat.endpoint).origin;

@@ -23,11 +23,14 @@ export class Leads {
   }
 
   add({ origin, lifetimeMs, vouched }: Lead): void {
-    this.#held.set(idOf(origin, vouched), { origin, expiresAt: this.#clock.now() + lifetimeMs });
+    this.#held.set(idOf(origin, vouched), {
+      origin,
+      expiresAt: this.#clock.monotonicNow() + lifetimeMs,
+    });
   }
 
   suggest(): HttpTarget[] {
-    const now = this.#clock.now();
+    const now = this.#clock.monotonicNow();
     const live = [...this.#held.values()].reverse().filter(({ expiresAt }) => expiresAt > now);
     const origins = new Set(live.map(({ origin }) => origin));
     return [...origins].map((origin) => ({ role: 'discovered', key: origin, dial: origin }));
@@ -35,7 +38,7 @@ export class Leads {
 
   vouchesFor(origin: string, address: string): boolean {
     const ids = [idOf(origin, true), idOf(origin, { address })];
-    return ids.some((id) => (this.#held.peek(id)?.expiresAt ?? 0) > this.#clock.now());
+    return ids.some((id) => (this.#held.peek(id)?.expiresAt ?? 0) > this.#clock.monotonicNow());
   }
 }
 

@@ -2,6 +2,7 @@
 import { type Descriptor, speaksFor } from '../../protocol/descriptor.ts';
 import { isPrivateEndpoint } from '../../protocol/endpoint.ts';
 import { type Heartbeat, peerId } from '../../protocol/heartbeat.ts';
+import { isPostdated } from '../../protocol/time.ts';
 
 export const PEER_STATES = ['active', 'stale', 'dead'] as const;
 export type PeerState = (typeof PEER_STATES)[number];
@@ -34,6 +35,19 @@ export interface Peer extends SeenNode {
 
 export function descriptorOf({ descriptor, signedAtSeconds }: Peer): Descriptor | undefined {
   return descriptor && speaksFor(descriptor, signedAtSeconds) ? descriptor : undefined;
+}
+
+/** What was signed while clocks ran ahead must not keep out what its signer has signed since. */
+export function withoutPostdated(
+  node: SeenNode | undefined,
+  nowSeconds: number,
+): Pick<SeenNode, 'wires' | 'descriptor'> {
+  const { wires = [], descriptor } = node ?? {};
+  const isDescribed = descriptor && !isPostdated(descriptor.timestamp, nowSeconds);
+  return {
+    wires: wires.filter(({ ts }) => !isPostdated(ts, nowSeconds)),
+    descriptor: isDescribed ? descriptor : undefined,
+  };
 }
 
 export function newerOf(held?: Descriptor, offered?: Descriptor): Descriptor | undefined {

@@ -23,7 +23,9 @@ export interface RoundRules {
   random: () => number;
 }
 
-/** The outcome of our probes of one peer. Stored in `GossipReport`. A time of 0 means never. */
+export const NEVER = -Infinity;
+
+/** The outcome of our probes of one peer. A time is monotonic, or `NEVER`. */
 export interface ProbeState {
   attemptAt: number;
   answerAt: number;
@@ -32,7 +34,7 @@ export interface ProbeState {
   error?: string;
 }
 
-const UNTRIED: Readonly<ProbeState> = { attemptAt: 0, answerAt: 0, failures: 0 };
+const UNTRIED: Readonly<ProbeState> = { attemptAt: NEVER, answerAt: NEVER, failures: 0 };
 
 export class ProbeHistory {
   #probes = new Map<string, ProbeState>();
@@ -93,12 +95,14 @@ export function choosePingList<T extends Target>(
 /** Whether a seed, member or lead should be probed now, without waiting for the next round. */
 export function isDueEarly(probe: ProbeState, now: number, refreshMs = Infinity): boolean {
   const waitedMs = now - probe.attemptAt;
-  const retryMs = probe.answerAt === 0 ? backoffMs(probe.failures, { firstMs: 1000 }) : Infinity;
+  const retryMs =
+    probe.answerAt === NEVER ? backoffMs(probe.failures, { firstMs: 1000 }) : Infinity;
   return waitedMs >= Math.min(retryMs, refreshMs);
 }
 
 /** Seeds and members are probed round-robin. A peer that failed goes to the back of its round. */
 function queueTimeOf({ attemptAt, failures }: ProbeState, { intervalMs }: RoundRules): number {
+  if (attemptAt === NEVER) return Number.MIN_SAFE_INTEGER;
   return attemptAt + (failures > 0 ? 1.5 * intervalMs : 0);
 }
 

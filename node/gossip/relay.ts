@@ -90,12 +90,11 @@ export class Relay {
    * peers active.
    */
   exchange(listener: Pick<Heartbeat, 'publicKey' | 'endpoint'>): RelayedPeers {
-    const { store, stateOf, clock, random } = this.#deps;
+    const { store, stateOf, random } = this.#deps;
     const candidates = chain(
       first(REPLY_WIRES_FOR_TRUSTED, store.shuffledTrusted(PEERS_CONSIDERED, random)),
-      where(
-        store.newcomers(REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED),
-        ({ firstSeen }) => firstSeen > clock.now() - this.#newcomerMs,
+      where(store.newcomers(REPLY_WIRES - REPLY_WIRES_FOR_TRUSTED), (peer) =>
+        store.arrivedWithin(peer, this.#newcomerMs),
       ),
       preferring(
         first(PEERS_CONSIDERED, store.shuffled(random)),

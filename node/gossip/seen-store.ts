@@ -1,8 +1,10 @@
 import type { Descriptor } from '../../protocol/descriptor.ts';
 import { type Heartbeat, peerId } from '../../protocol/heartbeat.ts';
-import { unixSeconds } from '../../protocol/time.ts';
+import { isPostdated, unixSeconds } from '../../protocol/time.ts';
+import { BoundedMap } from '../../runtime/bounded-map.ts';
+import { ClockOffset } from '../../runtime/clock-offset.ts';
 import type { Clock } from '../../runtime/clock.ts';
-import { newerOf, type Peer, peerOf, type SeenNode } from './peer.ts';
+import { newerOf, type Peer, peerOf, type SeenNode, withoutPostdated } from './peer.ts';
 import { chain, first, shuffled, where } from './sequences.ts';
 import { SortedList } from './sorted-list.ts';
 
@@ -28,12 +30,18 @@ export interface SeenStoreDeps {
  */
 const EVICTION_RANK = { expired: 0, stranger: 1, answered: 2, configured: 3 } as const;
 
+/** More than a reply relays as newcomers. */
+const RECENT_ARRIVALS = 64;
+
 const byArrival = (a: Peer, b: Peer): number => a.firstSeen - b.firstSeen;
 const byLastHeard = (a: Peer, b: Peer): number => a.receivedAt - b.receivedAt || byArrival(a, b);
 const bySignedTime = (a: Peer, b: Peer): number =>
   a.signedAtSeconds - b.signedAtSeconds || byArrival(b, a);
 
-/** The peer table: the verified heartbeats of other nodes. "Live" means unexpired and allowed. */
+/**
+ * The peer table: the verified heartbeats of other nodes. "Live" means unexpired, not postdated
+ * and allowed.
+ */
 export class SeenStore {
   /** Changes whenever the content does. */
   version = 0;
@@ -47,12 +55,16 @@ export class SeenStore {
   readonly #trusted = new SortedList(bySignedTime);
   readonly #strangers = new SortedList(bySignedTime);
   readonly #expired = new SortedList(bySignedTime);
+  /** Monotonic times, by id. `firstSeen` never falls, so a wrong date would stay in it. */
+  readonly #recentArrivals = new BoundedMap<string, { at: number }>(RECENT_ARRIVALS);
+  readonly #offset: ClockOffset;
   #lastFirstSeen = 0;
   #victims: Peer[] = [];
 
   private constructor(deps: SeenStoreDeps, maxRows: number) {
     this.#deps = deps;
     this.#maxRows = maxRows;
+    this.#offset = new ClockOffset(deps.clock);
   }
 
   static async open(deps: SeenStoreDeps, maxRows: number): Promise<SeenStore> {
@@ -89,6 +101,12 @@ export class SeenStore {
   /** Of the `count` nodes first seen most recently, the live nodes, latest first. */
   newcomers(count: number): Iterable<Peer> {
     return where(first(count, this.#arrivals.backwards()), this.#liveNow());
+  }
+
+  /** Whether one of the latest newcomers was first seen within the last `ms`. */
+  arrivedWithin({ id }: Peer, ms: number): boolean {
+    const arrival = this.#recentArrivals.peek(id);
+    return arrival !== undefined && this.#deps.clock.monotonicNow() - arrival.at < ms;
   }
 
   /** The live seeds, members and peers that have answered, newest heartbeat first. */
@@ -143,16 +161,17 @@ export class SeenStore {
     const { publicKey, endpoint, layout, wire, zone, ts, exp } = heartbeat;
     const now = this.#deps.clock.now();
     const known = this.#peers.get(peerId(heartbeat));
-    const held = known?.wires.find((other) => other.layout === layout);
+    const kept = withoutPostdated(known, unixSeconds(now));
+    const held = kept.wires.find((other) => other.layout === layout);
     if (held && (held.ts > ts || held.wire === wire)) {
       if (known && answered) this.markAnswered(known);
       return;
     }
 
-    const others = known?.wires.filter((other) => other !== held) ?? [];
+    const others = kept.wires.filter((other) => other !== held);
     const fresh = {
       wires: others.concat({ layout, wire, zone, ts, exp }),
-      descriptor: newerOf(known?.descriptor, heartbeat.descriptor),
+      descriptor: newerOf(kept.descriptor, heartbeat.descriptor),
       receivedAt: now,
       answeredAt: answered ? now : (known?.answeredAt ?? 0),
     };
@@ -162,8 +181,7 @@ export class SeenStore {
     }
     // A node that returns after its heartbeats expired counts as a newcomer.
     if (known) this.#remove(known);
-    const firstSeen = this.#nextFirstSeen(now);
-    this.#deps.persistence.save(this.#insert({ publicKey, endpoint, firstSeen, ...fresh }));
+    this.#deps.persistence.save(this.#arrive({ publicKey, endpoint, firstSeen: now, ...fresh }));
     this.#evict();
   }
 
@@ -173,12 +191,13 @@ export class SeenStore {
    */
   absorb(node: SeenNode, save: boolean): void {
     const known = this.#peers.get(peerId(node));
-    const wires = [...(known?.wires ?? []), ...node.wires]
+    const kept = withoutPostdated(known, this.#nowSeconds());
+    const wires = [...kept.wires, ...node.wires]
       .sort((a, b) => b.ts - a.ts)
       .filter(({ layout }, index, all) => all.findIndex((w) => w.layout === layout) === index);
     const merged = {
       wires,
-      descriptor: newerOf(known?.descriptor, node.descriptor),
+      descriptor: newerOf(kept.descriptor, node.descriptor),
       receivedAt: Math.max(node.receivedAt, known?.receivedAt ?? 0),
       answeredAt: Math.max(node.answeredAt, (save ? known?.answeredAt : 0) ?? 0),
     };
@@ -188,7 +207,7 @@ export class SeenStore {
       peer = this.#update(known, merged);
     } else {
       if (known) this.#forget(known);
-      peer = this.#insert({ ...node, ...merged, firstSeen: this.#nextFirstSeen(node.firstSeen) });
+      peer = this.#arrive({ ...node, ...merged });
     }
     if (save) this.#deps.persistence.save(peer);
     this.#evict();
@@ -197,7 +216,7 @@ export class SeenStore {
   /** Sets a known node's descriptor, unless the stored descriptor is newer. */
   describe(id: string, offered: Descriptor): void {
     const known = this.#peers.get(id);
-    const descriptor = newerOf(known?.descriptor, offered);
+    const descriptor = newerOf(withoutPostdated(known, this.#nowSeconds()).descriptor, offered);
     if (known && descriptor !== known.descriptor) this.#replace(known, { descriptor });
   }
 
@@ -218,7 +237,9 @@ export class SeenStore {
 
   /** Drops the nodes whose heartbeats expired more than `retentionSeconds` ago. */
   sweep(retentionSeconds: number): Promise<void> {
-    const cutoff = this.#nowSeconds() - retentionSeconds;
+    // A step of the wall clock can make every peer look long expired, so it restarts the retention.
+    const isSteady = this.#offset.steadySeconds >= retentionSeconds;
+    const cutoff = isSteady ? this.#nowSeconds() - retentionSeconds : -Infinity;
     for (const peer of this.#peers.values()) {
       if (peer.expiresAtSeconds < cutoff) this.#remove(peer);
       else this.#rank(peer);
@@ -235,7 +256,7 @@ export class SeenStore {
   }
 
   #isLive(peer: Peer, nowSeconds = this.#nowSeconds()): boolean {
-    return peer.expiresAtSeconds > nowSeconds && (this.#deps.isAllowed?.(peer) ?? true);
+    return isCurrent(peer, nowSeconds) && (this.#deps.isAllowed?.(peer) ?? true);
   }
 
   /** Reads the clock once for many peers. */
@@ -246,6 +267,12 @@ export class SeenStore {
 
   #nextFirstSeen(earliest: number): number {
     return Math.max(earliest, this.#lastFirstSeen + 1);
+  }
+
+  #arrive(node: SeenNode): Peer {
+    const peer = this.#insert({ ...node, firstSeen: this.#nextFirstSeen(node.firstSeen) });
+    this.#recentArrivals.set(peer.id, { at: this.#deps.clock.monotonicNow() });
+    return peer;
   }
 
   #insert(node: SeenNode): Peer {
@@ -274,7 +301,7 @@ export class SeenStore {
   }
 
   #listFor(peer: Peer): SortedList<Peer> {
-    if (peer.expiresAtSeconds <= this.#nowSeconds()) return this.#expired;
+    if (!isCurrent(peer, this.#nowSeconds())) return this.#expired;
     return this.evictionRankOf(peer) > EVICTION_RANK.stranger ? this.#trusted : this.#strangers;
   }
 
@@ -327,4 +354,8 @@ export class SeenStore {
       .map(({ peer }) => peer)
       .reverse();
   }
+}
+
+function isCurrent({ signedAtSeconds, expiresAtSeconds }: Peer, nowSeconds: number): boolean {
+  return expiresAtSeconds > nowSeconds && !isPostdated(signedAtSeconds, nowSeconds);
 }

@@ -9,6 +9,7 @@ import {
   type Candidates,
   choosePingList,
   isDueEarly,
+  NEVER,
   type ProbeHistory,
   type Target,
 } from './ping-list.ts';
@@ -68,17 +69,16 @@ export class GossipWorker<T extends Target> {
   async run(signal: AbortSignal): Promise<void> {
     const { clock } = this.#deps;
     let roundAt = -Infinity;
-    let checkAt = clock.now();
+    let checkAt = clock.monotonicNow();
     while (!signal.aborted) {
-      const now = clock.now();
-      // A clock that was set back must not hold up the rounds.
-      if (now >= roundAt + this.#intervalMs || now < roundAt) {
+      const now = clock.monotonicNow();
+      if (now >= roundAt + this.#intervalMs) {
         roundAt = now;
         void this.#round(signal);
       } else {
         this.#contactEarly(signal);
       }
-      if (this.#healthMs && Math.abs(now - checkAt) >= this.#healthMs) {
+      if (this.#healthMs && now - checkAt >= this.#healthMs) {
         checkAt = now;
         const stale = this.#channel.stale?.().slice(0, this.#maxPeers) ?? [];
         for (const target of stale) void this.#start(target, signal);
@@ -91,7 +91,7 @@ export class GossipWorker<T extends Target> {
   async #round(signal: AbortSignal): Promise<void> {
     const { clock, random, metrics } = this.#deps;
     const { probes } = this.#channel;
-    const now = clock.now();
+    const now = clock.monotonicNow();
     const candidates = { configured: this.#channel.configured(), ...this.#channel.learned() };
     // With a profile, members are probed every round and do not count against the fan-out.
     const members = candidates.configured.filter(({ role }) => this.#healthMs && role === 'member');
@@ -104,11 +104,12 @@ export class GossipWorker<T extends Target> {
     }
 
     await Promise.all([...members, ...chosen].map((target) => this.#start(target, signal)));
-    if (this.#channel.name === 'http') metrics.roundDuration.observe((clock.now() - now) / 1000);
+    const seconds = (clock.monotonicNow() - now) / 1000;
+    if (this.#channel.name === 'http') metrics.roundDuration.observe(seconds);
   }
 
   #contactEarly(signal: AbortSignal): void {
-    const now = this.#deps.clock.now();
+    const now = this.#deps.clock.monotonicNow();
     const isDue = ({ key, role }: T): boolean =>
       !this.#leftOut.has(key) &&
       !this.#inFlight.has(key) &&
@@ -132,12 +133,12 @@ export class GossipWorker<T extends Target> {
     const { probes, name: channel } = this.#channel;
     const { key: peer, role } = target;
     const before = probes.get(peer);
-    const startedAt = clock.now();
+    const startedAt = clock.monotonicNow();
     try {
       await this.#channel.probe(target, signal);
-      probes.answered(peer, startedAt, clock.now());
+      probes.answered(peer, startedAt, clock.monotonicNow());
       metrics.lastGossip.set(clock.now() / 1000);
-      const isNews = isConfiguredRole(role) && (before.answerAt === 0 || before.failures > 0);
+      const isNews = isConfiguredRole(role) && (before.answerAt === NEVER || before.failures > 0);
       if (isNews) log.info({ channel, peer, role }, 'peer answered');
     } catch (cause) {
       if (signal.aborted) return;

@@ -12,6 +12,7 @@ import type { SeenNode } from '../../node/gossip/peer.ts';
 import { fingerprintOf } from '../../node/gossip/policy/fingerprint.ts';
 import { heartbeatRoutes } from '../../node/gossip/routes.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
+import type { Clock } from '../../runtime/clock.ts';
 import { createServer } from '../../runtime/http/server.ts';
 import { Metrics } from '../../runtime/metrics.ts';
 import type { Answer, Call } from '../../runtime/net/client.ts';
@@ -57,7 +58,12 @@ export class GossipFleet {
   /** A node that answers, but has no rounds until it is `run`. It empties `stored` into its seen-store. */
   async open(
     name: string,
-    { env = {} as Env, members = [] as string[], stored = [] as SeenNode[] },
+    {
+      env = {} as Env,
+      members = [] as string[],
+      stored = [] as SeenNode[],
+      clock = this.clock as Clock,
+    },
   ) {
     const origin = originOf(name);
     const config = readConfig({
@@ -79,7 +85,7 @@ export class GossipFleet {
     const transport = { call: (call: Call) => this.#deliver(name, call) };
     const deps = {
       ...recordingLog(),
-      clock: this.clock,
+      clock,
       metrics: gossipMetrics(new Metrics()),
       random: seededRandom(name),
       key: keyOf(name),
@@ -94,7 +100,7 @@ export class GossipFleet {
       addressPolicy: () => true,
       seeds,
       configured: new ConfiguredPeers([cluster, seeds], origin),
-      discovered: new DiscoveredPeers(this.clock),
+      discovered: new DiscoveredPeers(clock),
       buildHash: () => hashOf('build'),
       certificates: () => undefined,
       listingFieldsOf: () => ({}),

@@ -83,7 +83,7 @@ export class Challenger {
     const { verdicts, expected, clock } = this.#deps;
     const last = verdicts.get(peer.id);
     if (!last) return true;
-    const waitedMs = Math.abs(clock.now() - last.checkedAt);
+    const waitedMs = ageMsOf(last, clock.now());
     if (waitedMs >= this.#intervalMs) return true;
     const wasUnlisted = last.result === 'unexpected-build' || last.result === 'nothing-expected';
     if (wasUnlisted && expected.all.includes(last.build ?? '')) return true;
@@ -95,12 +95,13 @@ export class Challenger {
   /** The learned peers that have gone longest without a challenge. */
   #sampleLearned(): Attester[] {
     const { gossip, verdicts, clock } = this.#deps;
-    if (Math.abs(clock.now() - this.#sampledAt) < this.#intervalMs) return [];
-    this.#sampledAt = clock.now();
-    const checkedAt = ({ peer }: Attester): number => verdicts.get(peer.id)?.checkedAt ?? 0;
+    if (clock.monotonicNow() - this.#sampledAt < this.#intervalMs) return [];
+    this.#sampledAt = clock.monotonicNow();
+    const dateMs = clock.now();
+    const ageMs = ({ peer }: Attester): number => ageMsOf(verdicts.get(peer.id), dateMs);
     return attestersOf(gossip, gossip.http.learned().answered)
       .filter(({ peer }) => gossip.stateOf(peer) !== 'dead')
-      .sort((a, b) => checkedAt(a) - checkedAt(b))
+      .sort((a, b) => ageMs(b) - ageMs(a))
       .slice(0, this.#maxLearned);
   }
 
@@ -131,4 +132,9 @@ export class Challenger {
       log[isConfiguredRole(role) ? 'warn' : 'info']({ peer, role, result, build }, 'fraud alert');
     }
   }
+}
+
+/** A verdict's stored date is in the future if the clock was wrong, and then counts as old. */
+function ageMsOf(verdict: Verdict | undefined, dateMs: number): number {
+  return Math.abs(dateMs - (verdict?.checkedAt ?? 0));
 }

@@ -12,8 +12,9 @@ import type { Address } from '../../../protocol/dht/fields.ts';
 import { K } from '../../../protocol/dht/keyspace.ts';
 import type { SigningKey } from '../../../protocol/keys.ts';
 import { messageOf } from '../../../protocol/parsed.ts';
-import { MINUTE, unixSeconds } from '../../../protocol/time.ts';
+import { isPostdated, MINUTE, unixSeconds } from '../../../protocol/time.ts';
 import { backoffMs, jittered } from '../../../runtime/backoff.ts';
+import { ClockOffset } from '../../../runtime/clock-offset.ts';
 import type { Runtime } from '../../../runtime/tasks.ts';
 import type { DhtMetrics } from './metrics.ts';
 import { OWN, type ValueStore } from './value-store.ts';
@@ -40,12 +41,13 @@ export interface AdvertiserDeps extends Runtime {
   metrics?: DhtMetrics;
 }
 
-/** The publication state of one of our adverts. */
+/** The publication state of one of our adverts. Times in milliseconds are monotonic. */
 interface AdvertState {
   claim: Claim;
   /** The claim and the address as they were last published. */
   snapshot?: string;
   issuedAtSeconds: number;
+  publishedAt: number;
   dueAt: number;
   /** Consecutive attempts in which some node did not store the advert. */
   failures: number;
@@ -58,12 +60,14 @@ interface AdvertState {
 export class Advertiser {
   readonly #deps: AdvertiserDeps;
   readonly #republishMs: number;
+  readonly #offset: ClockOffset;
   readonly #states = new Map<string, AdvertState>();
   readonly #inFlight = new Map<string, Promise<unknown>>();
 
   constructor(deps: AdvertiserDeps, republishSeconds: number) {
     this.#deps = deps;
     this.#republishMs = republishSeconds * 1000;
+    this.#offset = new ClockOffset(deps.clock);
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -119,10 +123,13 @@ export class Advertiser {
 
   #isDue(claim: Claim, contacts: number): boolean {
     if (this.#inFlight.has(this.#nameOf(claim))) return false;
-    const { snapshot, dueAt, contactCount } = this.#stateOf(claim);
+    const { snapshot, publishedAt, dueAt, contactCount } = this.#stateOf(claim);
     // Republish when the network has grown, since other nodes may now be nearest to the key.
     const hasGrown = contacts > (contactCount < K ? contactCount : 2 * contactCount);
-    return hasGrown || dueAt <= this.#deps.clock.now() || snapshot !== this.#snapshotOf(claim);
+    // An advert from before a step of the wall clock may carry a wrong date.
+    const isMisdated = publishedAt < this.#offset.steppedAt;
+    const isOverdue = dueAt <= this.#deps.clock.monotonicNow();
+    return hasGrown || isMisdated || isOverdue || snapshot !== this.#snapshotOf(claim);
   }
 
   /** A changed advert goes before any that only needs republishing. */
@@ -135,7 +142,7 @@ export class Advertiser {
     const { clock, log, random, metrics, kademlia } = this.#deps;
     const { claim, lifetimeSeconds } = desired;
     const state = this.#stateOf(claim);
-    const startedAt = clock.now();
+    state.publishedAt = clock.monotonicNow();
     state.snapshot = this.#snapshotOf(claim);
     state.contactCount = kademlia.table.live.length;
 
@@ -150,7 +157,7 @@ export class Advertiser {
 
     const renewMs = jittered(Math.min((lifetimeSeconds * 1000) / 2, this.#republishMs), random);
     const retryMs = result === 'ok' ? Infinity : backoffMs(state.failures, RETRY);
-    state.dueAt = startedAt + Math.min(renewMs, retryMs);
+    state.dueAt = state.publishedAt + Math.min(renewMs, retryMs);
     // Once the back-off exceeds the lifetime, the withdrawn advert has expired anyway.
     const isOver = result === 'ok' || retryMs > lifetimeSeconds * 1000;
     if (isWithdrawn(claim) && isOver) this.#states.delete(this.#nameOf(claim));
@@ -160,14 +167,13 @@ export class Advertiser {
     const { clock, key, address, values, kademlia } = this.#deps;
     const { claim, lifetimeSeconds, notAfterSeconds = Infinity } = desired;
     const state = this.#stateOf(claim);
-    const now = clock.now();
-    // Holders accept only a later issue time, and two changes may come within one second.
-    state.issuedAtSeconds = Math.max(unixSeconds(now), state.issuedAtSeconds + 1);
+    state.issuedAtSeconds = nextIssueTime(state.issuedAtSeconds, unixSeconds(clock.now()));
     const issued_at = state.issuedAtSeconds;
     const expires_at = Math.min(issued_at + lifetimeSeconds, notAfterSeconds);
     const value = signValue({ ...claim, ...address(), issued_at, expires_at }, key);
     await values.put(value, OWN);
 
+    const now = clock.monotonicNow();
     const isFresh = state.failures === 0 && now < state.lookedUpAt + REUSE_HOLDERS_MS;
     if (isFresh && state.holders.length >= K - 1) {
       return kademlia.store(value, signal, state.holders);
@@ -181,10 +187,11 @@ export class Advertiser {
     const state = this.#states.get(name) ?? {
       claim,
       issuedAtSeconds: 0,
+      publishedAt: -Infinity,
       dueAt: 0,
       failures: 0,
       holders: [],
-      lookedUpAt: 0,
+      lookedUpAt: -Infinity,
       contactCount: 0,
     };
     this.#states.set(name, state);
@@ -198,6 +205,15 @@ export class Advertiser {
   #snapshotOf(claim: Claim): string {
     return canonicalJson([claim, this.#deps.address()]);
   }
+}
+
+/**
+ * Holders accept only a later issue time, and two changes may come within one second. They refuse
+ * a postdated advert, so a time from when the clock ran ahead is not followed.
+ */
+function nextIssueTime(lastSeconds: number, nowSeconds: number): number {
+  const nextSeconds = Math.max(nowSeconds, lastSeconds + 1);
+  return isPostdated(nextSeconds, nowSeconds) ? nowSeconds : nextSeconds;
 }
 
 function resultOf({ holders, asked }: Placement): 'ok' | 'partial' | 'failed' {

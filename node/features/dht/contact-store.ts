@@ -1,7 +1,8 @@
 import { contactOf, type Entry, type RoutingTable } from '../../../mesh/dht/routing-table.ts';
 import type { Address } from '../../../protocol/dht/fields.ts';
-import { HOUR } from '../../../protocol/time.ts';
+import { HOUR, isPostdated, unixSeconds } from '../../../protocol/time.ts';
 import { RetryTimer } from '../../../runtime/backoff.ts';
+import { ClockOffset } from '../../../runtime/clock-offset.ts';
 import type { Clock } from '../../../runtime/clock.ts';
 import { type Database, inStatements } from '../../db/database.ts';
 import type { Replicas } from '../../db/replicas/replicas.ts';
@@ -33,12 +34,14 @@ export interface ContactStoreDeps {
 export class ContactStore {
   readonly #deps: ContactStoreDeps;
   readonly #retries: RetryTimer;
+  readonly #offset: ClockOffset;
   /** The rows that this process has already read, by node id. */
   #known = new Map<string, Row>();
 
   constructor(deps: ContactStoreDeps) {
     this.#deps = deps;
     this.#retries = new RetryTimer(deps.clock);
+    this.#offset = new ClockOffset(deps.clock);
   }
 
   async step(): Promise<void> {
@@ -66,7 +69,7 @@ export class ContactStore {
     const { database, table, clock } = this.#deps;
     const rows = table.live
       .slice(0, MAX_ROWS)
-      .filter((entry) => needsSaving(entry, this.#known.get(entry.id)))
+      .filter((entry) => this.#needsSaving(entry))
       .map(({ id, address }) => ({
         node_id: id,
         address: JSON.stringify(address),
@@ -83,9 +86,12 @@ export class ContactStore {
     });
     return true;
   }
-}
 
-function needsSaving({ address, answeredAt }: Entry, saved: Row | undefined): boolean {
-  if (!saved) return true;
-  return answeredAt > saved.saved_at + (JSON.stringify(address) === saved.address ? REWRITE_MS : 0);
+  #needsSaving({ id, address, answeredAt }: Entry): boolean {
+    const saved = this.#known.get(id);
+    if (!saved) return true;
+    if (isPostdated(unixSeconds(saved.saved_at), unixSeconds(this.#deps.clock.now()))) return true;
+    const rewriteMs = JSON.stringify(address) === saved.address ? REWRITE_MS : 0;
+    return this.#offset.toDate(answeredAt) > saved.saved_at + rewriteMs;
+  }
 }

@@ -34,7 +34,7 @@ export class TableMaintainer {
   }
 
   recheck(entries: Entry[]): void {
-    const since = this.#deps.clock.now() - RECENT_MS;
+    const since = this.#deps.clock.monotonicNow() - RECENT_MS;
     for (const entry of entries) if (entry.answeredAt < since) this.#enqueue(entry);
   }
 

@@ -5,7 +5,7 @@ import {
   MAX_VALUES_PER_KEY,
   valueOf,
 } from '../../../protocol/dht/advert.ts';
-import { unixSeconds } from '../../../protocol/time.ts';
+import { CLOCK_SKEW_SECONDS, unixSeconds } from '../../../protocol/time.ts';
 import type { Clock } from '../../../runtime/clock.ts';
 import type { Database } from '../../db/database.ts';
 
@@ -31,7 +31,7 @@ export interface ValueStoreDeps {
   clock: Clock;
 }
 
-/** Verified adverts: one for each key, type and signer. Reads skip expired rows. */
+/** Verified adverts: one for each key, type and signer. Reads skip expired and postdated rows. */
 export class ValueStore {
   readonly #database: ValueStoreDeps['database'];
   readonly #clock: Clock;
@@ -109,7 +109,10 @@ export class ValueStore {
   }
 
   #live(tables: Knex): Knex.QueryBuilder<Row, Row[]> {
-    return tables<Row, Row[]>(TABLE).where('expires_at', '>', unixSeconds(this.#clock.now()));
+    const nowSeconds = unixSeconds(this.#clock.now());
+    return tables<Row, Row[]>(TABLE)
+      .where('expires_at', '>', nowSeconds)
+      .where('issued_at', '<=', nowSeconds + CLOCK_SKEW_SECONDS);
   }
 
   #deleteExpired(tables: Knex): Promise<number> {

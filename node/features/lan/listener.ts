@@ -28,8 +28,7 @@ export class BeaconListener {
 
   /** The latest beacon of each sender, while its time is within the allowed clock skew. */
   senders(): Beacon[] {
-    const oldest = this.#clock.now() - CLOCK_SKEW_SECONDS * 1000;
-    for (const [id, { sentAtMs }] of this.#latest) if (sentAtMs < oldest) this.#latest.delete(id);
+    for (const [id, beacon] of this.#latest) if (!this.#isCurrent(beacon)) this.#latest.delete(id);
     return [...this.#latest.values()];
   }
 
@@ -48,11 +47,17 @@ export class BeaconListener {
     const beacon = verified.value;
     const id = `${beacon.publicKey} ${source}`;
     const last = this.#latest.get(id);
-    if (last && beacon.sentAtMs <= last.sentAtMs) return refuse('replayed');
+    const isReplay = last && this.#isCurrent(last) && beacon.sentAtMs <= last.sentAtMs;
+    if (isReplay) return refuse('replayed');
     // Forgetting a sender to make room would let its beacons be replayed.
     if (!last && !this.#hasRoomFor(source)) return refuse('full');
     this.#latest.set(id, beacon);
     return accept({ ...beacon, isNew: !last });
+  }
+
+  /** A beacon from a time when clocks ran ahead must not make the later beacons look replayed. */
+  #isCurrent({ sentAtMs }: Beacon): boolean {
+    return Math.abs(this.#clock.now() - sentAtMs) <= CLOCK_SKEW_SECONDS * 1000;
   }
 
   #hasRoomFor(source: string): boolean {

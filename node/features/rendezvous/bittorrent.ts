@@ -139,7 +139,7 @@ export class BitTorrentNode implements ItemStore {
 
     const run = (): Promise<true> =>
       new Promise((resolve, reject) => {
-        const operation = { startedAt: clock.now() };
+        const operation = { startedAt: clock.monotonicNow() };
         this.#operations.add(operation);
         start(dht, (error) => {
           this.#operations.delete(operation);
@@ -167,7 +167,7 @@ export class BitTorrentNode implements ItemStore {
       await clock.sleep(failures === 0 ? greetMs : retryMs, signal);
 
       const [oldest] = this.#operations;
-      if (oldest && clock.now() - oldest.startedAt > STUCK_MS) {
+      if (oldest && clock.monotonicNow() - oldest.startedAt > STUCK_MS) {
         throw new Error('a lookup on the BitTorrent DHT never ended');
       }
     }

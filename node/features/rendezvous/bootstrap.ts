@@ -39,16 +39,17 @@ export class Bootstrap {
 
   async run(signal: AbortSignal): Promise<void> {
     const { clock, neighbors } = this.#deps;
-    let aloneSince = clock.now();
+    let aloneSince = clock.monotonicNow();
     while (!signal.aborted) {
       if (neighbors.isJoined) {
         this.error = undefined;
         await this.#wait(POLL_MS, signal);
-        aloneSince = clock.now();
+        aloneSince = clock.monotonicNow();
         continue;
       }
       const pauseMs = await this.#round(signal);
-      await this.#wait(clock.now() - aloneSince < EAGER_MS ? pauseMs : PATIENT_POLL_MS, signal);
+      const isEager = clock.monotonicNow() - aloneSince < EAGER_MS;
+      await this.#wait(isEager ? pauseMs : PATIENT_POLL_MS, signal);
     }
   }
 

@@ -14,9 +14,12 @@ const MEMBER_LIFETIME_MS = 5 * MINUTE * 1000;
 const ALWAYS_TOLD = 8;
 
 export interface Member extends Peer {
-  /** When the member last proved the secret to anyone, by this node's clock. */
+  /** When the member last proved the secret to anyone, by this process's monotonic clock. */
   seenAt: number;
 }
+
+/** A member as replicas tell each other of it: `seenAt` is in Unix milliseconds. */
+export type DatedMember = Member;
 
 interface Ranked extends Member {
   hash: string;
@@ -40,8 +43,8 @@ export class Members {
 
   note({ publicKey, origin, seenAt }: Member): void {
     const { self, leads, clock } = this.#deps;
-    const lifetimeMs = seenAt + MEMBER_LIFETIME_MS - clock.now();
-    const isNews = seenAt > (this.#byOrigin.get(origin)?.seenAt ?? 0);
+    const lifetimeMs = seenAt + MEMBER_LIFETIME_MS - clock.monotonicNow();
+    const isNews = seenAt > (this.#byOrigin.get(origin)?.seenAt ?? -Infinity);
     if (origin === self.origin || lifetimeMs <= 0 || !isNews) return;
 
     this.#byOrigin.set(origin, { publicKey, origin, seenAt, hash: hashOfKey(publicKey) });
@@ -52,7 +55,7 @@ export class Members {
 
   /** Lowest hash first. */
   live(): Ranked[] {
-    const oldest = this.#deps.clock.now() - MEMBER_LIFETIME_MS;
+    const oldest = this.#deps.clock.monotonicNow() - MEMBER_LIFETIME_MS;
     for (const [origin, { seenAt }] of this.#byOrigin) {
       if (seenAt <= oldest) this.#byOrigin.delete(origin);
     }
@@ -79,7 +82,7 @@ export class Members {
     return told.map(({ publicKey, origin, seenAt }) => ({
       publicKey,
       origin,
-      ageMs: Math.max(Math.ceil(clock.now() - seenAt), 0),
+      ageMs: Math.ceil(clock.monotonicNow() - seenAt),
     }));
   }
 

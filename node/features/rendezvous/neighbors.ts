@@ -84,17 +84,18 @@ export class Neighbors {
   /** Checks every neighbour in each round, and calls back in between. */
   async run(roundMs: number, signal: AbortSignal): Promise<void> {
     const { clock } = this.#deps;
-    let roundAt = clock.now();
+    let roundAt = clock.monotonicNow();
     while (!signal.aborted) {
       const due = [...this.#callers.values()];
       this.#callers.clear();
-      if (Math.abs(clock.now() - roundAt) >= roundMs) {
-        roundAt = clock.now();
+      if (clock.monotonicNow() - roundAt >= roundMs) {
+        roundAt = clock.monotonicNow();
         this.#dropSiblings();
         due.push(...this.list());
       }
       for (const peer of due) void this.dial(peer, signal);
-      await sleepUntilChange(clock, roundAt + roundMs - clock.now(), [this.#called], signal);
+      const leftMs = roundAt + roundMs - clock.monotonicNow();
+      await sleepUntilChange(clock, leftMs, [this.#called], signal);
     }
     await Promise.all(this.#dials.values());
     this.clear();
@@ -117,7 +118,7 @@ export class Neighbors {
     const { clock, log, exchange, members, dialLeads, counters } = this.#deps;
     const generation = this.#generation;
     // Ages count from before the call, so that no time in transit makes a dead member younger.
-    const startedAt = clock.now();
+    const startedAt = clock.monotonicNow();
     dialLeads.add({ origin: peer.origin, lifetimeMs: DIAL_LEAD_MS, vouched: true });
     try {
       const sightings = await exchange(peer, signal);

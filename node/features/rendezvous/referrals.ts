@@ -1,6 +1,6 @@
 import { every, type Task } from '../../../runtime/tasks.ts';
 import type { LeaderReportDeps } from '../../db/replicas/leader-report.ts';
-import type { Member } from './members.ts';
+import type { DatedMember } from './members.ts';
 
 const FLUSH_MS = 500;
 const FRESH_MS = 30_000;
@@ -13,16 +13,16 @@ const MAX_REFERRALS = 32;
 export class Referrals {
   readonly topic = 'rendezvous callers';
   readonly #deps: LeaderReportDeps;
-  readonly #onReferral: (caller: Member) => void;
-  readonly #waiting = new Map<string, Member>();
+  readonly #onReferral: (caller: DatedMember) => void;
+  readonly #waiting = new Map<string, DatedMember>();
   #known = new Set<string>();
 
-  constructor(deps: LeaderReportDeps, onReferral: (caller: Member) => void) {
+  constructor(deps: LeaderReportDeps, onReferral: (caller: DatedMember) => void) {
     this.#deps = deps;
     this.#onReferral = onReferral;
   }
 
-  refer(caller: Member): void {
+  refer(caller: DatedMember): void {
     if (this.#waiting.size < MAX_REFERRALS) this.#waiting.set(caller.origin, caller);
   }
 
@@ -47,11 +47,11 @@ export class Referrals {
     for (const caller of stored) if (!known.has(idOf(caller))) this.#onReferral(caller);
   }
 
-  async #read(): Promise<Member[]> {
-    return JSON.parse((await this.#deps.database.getMeta(this.topic)) ?? '[]') as Member[];
+  async #read(): Promise<DatedMember[]> {
+    return JSON.parse((await this.#deps.database.getMeta(this.topic)) ?? '[]') as DatedMember[];
   }
 }
 
-function idOf({ origin, seenAt }: Member): string {
+function idOf({ origin, seenAt }: DatedMember): string {
   return `${origin} ${seenAt}`;
 }

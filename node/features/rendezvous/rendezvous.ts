@@ -1,11 +1,12 @@
 // Rendezvous, as a BitTorrent topic tracker: nodes that share only a topic and a secret publish
 // encrypted records on the BitTorrent DHT, under keys that rotate each minute, and dial each other.
 import type { Peer } from '../../../protocol/rendezvous/peer.ts';
+import { ClockOffset } from '../../../runtime/clock-offset.ts';
 import type { Reporter } from '../../db/replicas/leader-report.ts';
 import type { Core, Feature } from '../feature.ts';
 import { BitTorrentNode } from './bittorrent.ts';
 import { openKeyring } from './keyring.ts';
-import type { Member } from './members.ts';
+import { type DatedMember, type Member } from './members.ts';
 import { rendezvousCounters } from './metrics.ts';
 import { Referrals } from './referrals.ts';
 import { proofRoutes } from './routes.ts';
@@ -57,30 +58,38 @@ export async function open(core: Core, config: RendezvousConfig): Promise<Featur
   );
   const { members, neighbors, callee } = swarm;
 
+  const offset = new ClockOffset(clock);
+  function dated({ publicKey, origin, seenAt }: Member): DatedMember {
+    return { publicKey, origin, seenAt: offset.toDate(seenAt) };
+  }
+  function undated({ publicKey, origin, seenAt }: DatedMember): Member {
+    return { publicKey, origin, seenAt: offset.pastToMonotonic(seenAt) };
+  }
+
   function welcome(caller: Member): void {
     members.note(caller);
     if (replicas.isLeader) neighbors.callBack(caller);
-    else referrals.refer(caller);
+    else referrals.refer(dated(caller));
   }
-  const onCaller = (caller: Peer): void => welcome({ ...caller, seenAt: clock.now() });
+  const onCaller = (caller: Peer): void => welcome({ ...caller, seenAt: clock.monotonicNow() });
 
-  const referrals = new Referrals({ clock, log, database, replicas }, welcome);
+  const referrals = new Referrals({ clock, log, database, replicas }, (caller) =>
+    welcome(undated(caller)),
+  );
   let reported: LeaderState | undefined;
   function leaderState(): LeaderState {
     if (!replicas.isLeader) return reported ?? { neighbors: 0, dhtNodes: 0, error: null };
     const error = swarm.error() ?? null;
     return { neighbors: neighbors.list().length, dhtNodes: dht.knownNodes, error };
   }
-  const reporter: Reporter<LeaderState & { members: Member[] }> = {
+  const reporter: Reporter<LeaderState & { members: DatedMember[] }> = {
     report: () => ({
       ...leaderState(),
-      members: members
-        .live()
-        .map(({ publicKey, origin, seenAt }) => ({ publicKey, origin, seenAt })),
+      members: members.live().map(dated),
     }),
     adopt(report) {
       reported = report;
-      for (const member of report?.members ?? []) members.note(member);
+      for (const member of report?.members ?? []) members.note(undated(member));
     },
   };
   const report = core.maintenance.shareReport('rendezvous report', reporter);

@@ -27,7 +27,8 @@ export class DeadLetters {
   }
 
   get items(): DeadLetter[] {
-    return this.#items.filter(({ at }) => at > this.#deps.clock.now() - KEEP_MS);
+    // A row that was set aside while the clock ran ahead must not be listed until that date.
+    return this.#items.filter(({ at }) => Math.abs(this.#deps.clock.now() - at) < KEEP_MS);
   }
 
   refresh(): Promise<void> {

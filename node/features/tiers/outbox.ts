@@ -51,11 +51,11 @@ export class Outbox {
     const source = { log: records.log, epoch, clock };
     const request = { signal, maxBytes: BATCH_BYTES, wants: (row: Row) => isSent(flow, home, row) };
 
-    const deadline = clock.now() + waitMs;
+    const deadline = clock.monotonicNow() + waitMs;
     let page = await readPage(source, { ...request, cursor, waitMs });
-    while (page.items.length === 0 && clock.now() < deadline && !signal.aborted) {
+    while (page.items.length === 0 && clock.monotonicNow() < deadline && !signal.aborted) {
       if (!page.more) await clock.sleep(RESCAN_MS, signal);
-      const leftMs = Math.max(deadline - clock.now(), 0);
+      const leftMs = Math.max(deadline - clock.monotonicNow(), 0);
       page = await readPage(source, { ...request, cursor: page.cursor, waitMs: leftMs });
     }
     // Who wrote a row is no other tier's concern.

@@ -1,6 +1,7 @@
 import type { Descriptor } from '../../../protocol/descriptor.ts';
 import { MINUTE, unixSeconds } from '../../../protocol/time.ts';
 import { BoundedMap } from '../../../runtime/bounded-map.ts';
+import { ClockOffset } from '../../../runtime/clock-offset.ts';
 import type { Clock } from '../../../runtime/clock.ts';
 import type { Database } from '../../db/database.ts';
 import { ifRoom } from '../../db/full-disk.ts';
@@ -32,7 +33,7 @@ export function refusalIn(error: string): PolicyReason | undefined {
 const MAX_PREVIOUS = 4;
 const MAX_MET_MEMBERS = 256;
 /** For how long a node with a new store inherits earlier fingerprints from its members. */
-const INHERITING_SECONDS = 10 * MINUTE;
+const INHERITING_MS = 10 * MINUTE * 1000;
 
 interface Previous {
   fingerprint: string;
@@ -44,6 +45,13 @@ interface History {
   fingerprint: string;
   previous: Previous[];
   createdAt: number;
+}
+
+/** A grace period in this process. */
+interface Grace {
+  fingerprint: string;
+  /** Monotonic. */
+  endsAt: number;
 }
 
 export interface PolicyDeps {
@@ -61,16 +69,16 @@ export class FleetPolicy {
   readonly #settings: PolicySettings;
   /** The origins that members advertise, which may differ from their origins in the manifest. */
   readonly #metMembers = new BoundedMap<string, true>(MAX_MET_MEMBERS);
-  #history: History;
+  readonly #offset: ClockOffset;
+  #graces: Grace[] = [];
+  /** When the store was made, by the monotonic clock. */
+  #createdAt: number;
 
   private constructor(deps: PolicyDeps, settings: PolicySettings) {
     this.#deps = deps;
     this.#settings = settings;
-    this.#history = {
-      fingerprint: settings.fingerprint,
-      previous: [],
-      createdAt: this.#nowSeconds(),
-    };
+    this.#offset = new ClockOffset(deps.clock);
+    this.#createdAt = deps.clock.monotonicNow();
   }
 
   static async open(
@@ -80,7 +88,7 @@ export class FleetPolicy {
     const policy = new FleetPolicy({ clock, database, configured }, settings);
     const stored = await policy.#read();
     if (stored) {
-      policy.#history.createdAt = stored.createdAt;
+      policy.#createdAt = policy.#offset.pastToMonotonic(stored.createdAt * 1000);
       policy.#remember([...stored.previous, { fingerprint: stored.fingerprint, until: Infinity }]);
     }
     await ifRoom(policy.#write());
@@ -98,7 +106,7 @@ export class FleetPolicy {
 
   /** When the last grace period ends, in Unix seconds; 0 if none is running. */
   get graceUntil(): number {
-    return Math.max(0, ...this.#inGrace().map(({ until }) => until));
+    return Math.max(0, ...this.#inGrace().map(({ endsAt }) => this.#secondsOf(endsAt)));
   }
 
   /** Either side's grace period counts, so two nodes keep gossiping when only one has changed. */
@@ -142,28 +150,26 @@ export class FleetPolicy {
   /** Never extends a grace period, and caps it at the setting. Returns whether it added any. */
   #remember(entries: Previous[]): boolean {
     const nowSeconds = this.#nowSeconds();
-    const { previous } = this.#history;
+    const previous = this.#graces;
     const before = previous.length;
     for (const { fingerprint, until } of entries) {
       const isKnown =
         fingerprint === this.fingerprint ||
         previous.some((held) => held.fingerprint === fingerprint);
       if (isKnown || until <= nowSeconds) continue;
-      previous.push({
-        fingerprint,
-        until: Math.min(until, nowSeconds + this.#settings.graceSeconds),
-      });
+      const endSeconds = Math.min(until, nowSeconds + this.#settings.graceSeconds);
+      previous.push({ fingerprint, endsAt: this.#offset.toMonotonic(endSeconds * 1000) });
     }
-    this.#history.previous = previous.slice(-MAX_PREVIOUS);
+    this.#graces = previous.slice(-MAX_PREVIOUS);
     return previous.length > before;
   }
 
-  #inGrace(): Previous[] {
-    return this.#history.previous.filter(({ until }) => until > this.#nowSeconds());
+  #inGrace(): Grace[] {
+    return this.#graces.filter(({ endsAt }) => endsAt > this.#deps.clock.monotonicNow());
   }
 
   #isInheriting(): boolean {
-    return this.#nowSeconds() < this.#history.createdAt + INHERITING_SECONDS;
+    return this.#deps.clock.monotonicNow() < this.#createdAt + INHERITING_MS;
   }
 
   async #read(): Promise<History | undefined> {
@@ -172,7 +178,19 @@ export class FleetPolicy {
   }
 
   #write(): Promise<void> {
-    return this.#deps.database.setMeta(this.topic, JSON.stringify(this.#history));
+    const history: History = {
+      fingerprint: this.fingerprint,
+      previous: this.#graces.map(({ fingerprint, endsAt }) => ({
+        fingerprint,
+        until: this.#secondsOf(endsAt),
+      })),
+      createdAt: this.#secondsOf(this.#createdAt),
+    };
+    return this.#deps.database.setMeta(this.topic, JSON.stringify(history));
+  }
+
+  #secondsOf(monotonicMs: number): number {
+    return unixSeconds(this.#offset.toDate(monotonicMs));
   }
 
   #nowSeconds(): number {

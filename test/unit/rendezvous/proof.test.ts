@@ -24,7 +24,7 @@ async function setUp() {
 describe('the proof exchange', () => {
   it("tells the callee who called, and the caller the callee's members", async () => {
     const { world, a, b } = await setUp();
-    b.members.note({ ...peerOf('c'), seenAt: world.clock.now() - 1234 });
+    b.members.note({ ...peerOf('c'), seenAt: world.clock.monotonicNow() - 1234 });
     const members = await exchangeProofs(a.deps, peerOf('b'), signal);
     expect(members).toEqual([{ ...peerOf('c'), ageMs: 1234 }]);
     expect(b.members.live()).toContainEqual(expect.objectContaining(peerOf('a')));

@@ -249,7 +249,7 @@ describe('neighbours and members', () => {
       publicKey: hashOf(name).toString('hex'),
       origin: originOf(name),
     }));
-    for (const peer of peers) members.note({ ...peer, seenAt: START_MS });
+    for (const peer of peers) members.note({ ...peer, seenAt: 0 });
     const lowest = peers.map(({ publicKey }) => hashOfKey(publicKey)).sort();
     expect(members.live().map(({ hash }) => hash)).toEqual(lowest.slice(0, MAX_MEMBERS));
     const told = members.sightings().map(({ publicKey }) => hashOfKey(publicKey));

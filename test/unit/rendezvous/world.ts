@@ -60,7 +60,7 @@ export class World {
       const answer = await swarm.callee.answer(json.issued_at, Buffer.from(json.call, 'base64'));
       if (!answer.ok) return { status: 403, json: { error: answer.reason } };
       const { caller, reply } = answer.value;
-      swarm.members.note({ ...caller, seenAt: this.clock.now() });
+      swarm.members.note({ ...caller, seenAt: this.clock.monotonicNow() });
       swarm.neighbors.callBack(caller);
       return { status: 200, json: { reply: reply.toString('base64') } };
     },
