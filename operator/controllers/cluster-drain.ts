@@ -1,11 +1,10 @@
 // Drains the members that a scale-down removes, and deletes each once it is drained.
-import { unixSeconds } from '../../protocol/time.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import type { DmpCluster } from '../api/kinds.ts';
 import type { CustomObject } from '../kube/types.ts';
 import { nodeId, volumeName } from '../plan/names.ts';
 import { type DrainInput, hasRead, planDrain, witnessesOf } from '../plan/rollout/drain.ts';
-import { type ClusterReconcile, currentClusterState } from './context.ts';
+import { type ClusterReconcile, currentClusterState, presentOf } from './context.ts';
 import { adminOf, REPORT_DEADLINE_MS } from './node-pods.ts';
 import { fetchSyncPositions, type SyncPositions } from './node-report.ts';
 import { memberState } from './resources.ts';
@@ -18,7 +17,7 @@ export async function drainMembers(
   cluster: DmpCluster,
   reconcile: ClusterReconcile,
 ): Promise<void> {
-  const { clock, status, scratch } = reconcile;
+  const { status, scratch } = reconcile;
   const clusterState = currentClusterState(scratch);
   if (!clusterState || !scratch.roster) return;
   const { staying, leaving, dnsTtlSeconds } = scratch.roster;
@@ -28,7 +27,7 @@ export async function drainMembers(
     signed: clusterState.signed,
     previous: status.draining ?? [],
     cacheSeconds: dnsTtlSeconds,
-    nowSeconds: unixSeconds(clock.now()),
+    ...presentOf(reconcile),
   };
 
   const drains = new Map(leaving.map((node) => [node, planDrain(memberState(node), input)]));

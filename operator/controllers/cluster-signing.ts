@@ -1,19 +1,19 @@
 // Signs what is due, or accepts offline signatures, and stores the result before any node gets it.
-import { unixSeconds } from '../../protocol/time.ts';
 import type { DmpCluster } from '../api/kinds.ts';
-import { asCandidate, overdueAt } from '../plan/health/member.ts';
+import { asCandidate, secondsUntilOverdue } from '../plan/health/member.ts';
 import { signaturesName } from '../plan/names.ts';
 import { bootstrapSecrets } from '../plan/signing/bootstrap.ts';
 import type { Candidate } from '../plan/signing/manifest.ts';
 import { type OfflineSignatures, readSubmitted } from '../plan/signing/offline.ts';
 import { hasOfflineKey, planSigning } from '../plan/signing/signing.ts';
 import { delistingEvents, signedStatus, signingEvents } from '../plan/signing/status.ts';
+import type { Present } from '../plan/waits.ts';
 import { updateClusterState } from './cluster-identity.ts';
-import type { ClusterReconcile, Roster } from './context.ts';
+import { type ClusterReconcile, presentOf, type Roster } from './context.ts';
 import { memberState, readEach } from './resources.ts';
 
 export async function signRecords(cluster: DmpCluster, reconcile: ClusterReconcile): Promise<void> {
-  const { kube, clock, signal, status, scratch } = reconcile;
+  const { kube, signal, status, scratch } = reconcile;
   const { key, clusterState, roster } = scratch;
   if (!key || !clusterState || !roster) return;
   const { namespace, spec } = cluster;
@@ -22,8 +22,9 @@ export async function signRecords(cluster: DmpCluster, reconcile: ClusterReconci
     ? await submittedTo(cluster, key.publicKey, reconcile)
     : undefined;
 
-  const nowSeconds = unixSeconds(clock.now());
-  const candidates = candidatesIn(roster, cluster, nowSeconds);
+  const present = presentOf(reconcile);
+  const { nowSeconds } = present;
+  const candidates = candidatesIn(roster, cluster, present);
   const plan = planSigning({ spec, key, secrets, submitted, clusterState, candidates, nowSeconds });
   if (plan.clusterState !== clusterState) {
     await updateClusterState(cluster, { ...clusterState, ...plan.clusterState }, reconcile);
@@ -41,12 +42,12 @@ export async function signRecords(cluster: DmpCluster, reconcile: ClusterReconci
 function candidatesIn(
   { staying, leaving }: Roster,
   { spec }: DmpCluster,
-  nowSeconds: number,
+  present: Present,
 ): Candidate[] {
   return [...staying, ...leaving.map(memberState)].map((member) => ({
     ...asCandidate(member),
     leaving: !staying.includes(member),
-    overdue: overdueAt(member, spec) <= nowSeconds,
+    overdue: secondsUntilOverdue(member, spec, present) <= 0,
   }));
 }
 

@@ -12,9 +12,9 @@ import {
   unreadyHealth,
 } from '../plan/health/cluster.ts';
 import { gossipWarning } from '../plan/health/federation.ts';
-import { overdueAt } from '../plan/health/member.ts';
+import { secondsUntilOverdue } from '../plan/health/member.ts';
 import { sharedNameWarning } from './cluster-name.ts';
-import type { ClusterReconcile } from './context.ts';
+import { type ClusterReconcile, presentOf } from './context.ts';
 import { STALLED_RETRY_MS, type Summary } from './reconciler.ts';
 
 /** Keys and offline signatures are not watched, so a change can go unnoticed for this long. */
@@ -76,20 +76,21 @@ function healthOf(
   return reconciling(failure?.reason ?? 'NodesNotReady', failure?.message ?? 'Waiting for members');
 }
 
-function requeueAfterMs(cluster: DmpCluster, { clock, status, scratch }: ClusterReconcile): number {
+function requeueAfterMs(cluster: DmpCluster, reconcile: ClusterReconcile): number {
+  const { status, scratch } = reconcile;
   const { signing, roster } = scratch;
-  const nowSeconds = unixSeconds(clock.now());
-  const delistTimes = roster?.staying.map((member) => overdueAt(member, cluster.spec)) ?? [];
-  const deadlines = [signing?.renewAt ?? Infinity, ...delistTimes].filter(
-    (time) => time > nowSeconds,
-  );
+  const present = presentOf(reconcile);
+  const renewSeconds = (signing?.renewAt ?? Infinity) - present.nowSeconds;
+  const delistSeconds =
+    roster?.staying.map((member) => secondsUntilOverdue(member, cluster.spec, present)) ?? [];
+  const waits = [renewSeconds, ...delistSeconds].filter((seconds) => seconds > 0);
 
   // After a rollout turn is revoked, no watch event may follow to give the next member its turn.
   const tookTurnBack = cluster.status.rollout?.next !== undefined && !status.rollout?.next;
   const isMoving = tookTurnBack || status.draining !== undefined;
   const waitsForUser = signing?.bootstrapProblem ?? status.awaitingSignature;
   return Math.min(
-    ...deadlines.map((time) => (time - nowSeconds) * 1000),
+    ...waits.map((seconds) => seconds * 1000),
     isMoving ? PROGRESS_POLL_MS : RESYNC_MS,
     waitsForUser ? STALLED_RETRY_MS : RESYNC_MS,
   );

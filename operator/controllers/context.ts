@@ -1,3 +1,5 @@
+import { unixSeconds } from '../../protocol/time.ts';
+import type { ClockOffset } from '../../runtime/clock-offset.ts';
 import type { Clock } from '../../runtime/clock.ts';
 import type { ClusterStatus } from '../api/cluster.ts';
 import type { DmpCluster } from '../api/kinds.ts';
@@ -10,6 +12,7 @@ import type { SecretData, Signer } from '../plan/secrets.ts';
 import type { Membership } from '../plan/settings/node-settings.ts';
 import type { ClusterState } from '../plan/signing/cluster-state.ts';
 import type { SigningPlan } from '../plan/signing/signing.ts';
+import type { Present } from '../plan/waits.ts';
 
 export interface ControllerConfig {
   /** The image for resources that are new and name none. */
@@ -30,11 +33,16 @@ export interface Context {
 
 /** What a step works with during one reconcile. `Scratch` is what steps leave for later steps. */
 export interface Reconcile<Status, Scratch = unknown> extends Context {
+  clockOffset: ClockOffset;
   signal: AbortSignal;
   /** Starts as the last status. What is put here is written even if the step then fails. */
   status: Status;
   /** Starts empty. A step does nothing if an earlier step failed to leave what it needs here. */
   scratch: Partial<Scratch>;
+}
+
+export function presentOf({ clock, clockOffset }: Reconcile<unknown>): Present {
+  return { nowSeconds: unixSeconds(clock.now()), steadySeconds: clockOffset.steadySeconds };
 }
 
 /** What the steps of a DmpNode leave for later steps. Child objects are read from the caches. */

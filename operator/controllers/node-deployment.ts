@@ -11,7 +11,7 @@ import { configName } from '../plan/names.ts';
 import { desiredDeployment, imageOf, revisionOf } from '../plan/objects/deployment.ts';
 import type { Desired } from '../plan/objects/metadata.ts';
 import { chooseImage, recordBuilds } from '../plan/rollout/image.ts';
-import type { NodeReconcile, Reconcile } from './context.ts';
+import { type NodeReconcile, presentOf, type Reconcile } from './context.ts';
 import { containersOf, podsOf } from './node-pods.ts';
 import { claimOf } from './node-volume.ts';
 
@@ -74,9 +74,11 @@ function plannedDeployment(
 async function replacePods(
   node: DmpNode,
   { desired, live }: { desired: Desired<Deployment>; live: Live<Deployment> },
-  { kube, clock, signal, status, scratch: { cluster } }: NodeReconcile,
+  reconcile: NodeReconcile,
 ): Promise<void> {
-  const broken = isBroken(status, diagnose(live, podsOf(node, kube)), unixSeconds(clock.now()));
+  const { kube, signal, status } = reconcile;
+  const { cluster } = reconcile.scratch;
+  const broken = isBroken(status, diagnose(live, podsOf(node, kube)), presentOf(reconcile));
   const mayGo = !cluster || broken || cluster.status.rollout?.next === node.name;
   status.updatePending = true;
   try {

@@ -1,7 +1,7 @@
 // Observes a node's pods, and labels and annotates them while they run.
 import type { SocketAddress } from '../../protocol/address.ts';
 import { messageOf } from '../../protocol/parsed.ts';
-import { formatTime, unixSeconds } from '../../protocol/time.ts';
+import { unixSeconds } from '../../protocol/time.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import type { Container, Pod } from '../api/builtin.ts';
 import { GROUP, NODE_LABEL, SERVING_LABEL } from '../api/group.ts';
@@ -15,6 +15,7 @@ import { withFederation } from '../plan/health/federation.ts';
 import { isPodFinished, isPodReady, isRolledOut } from '../plan/health/node.ts';
 import { configName, digest } from '../plan/names.ts';
 import { CONTAINER, POD_PORTS, revisionOf } from '../plan/objects/deployment.ts';
+import { startOfWait } from '../plan/waits.ts';
 import type { NodeReconcile } from './context.ts';
 import { fetchNodeReport } from './node-report.ts';
 import { isDeleted } from './resources.ts';
@@ -58,7 +59,7 @@ export async function observePods(
 
   const admin = adminOf(node, kube);
   if (!admin) {
-    status.downSince ??= formatTime(unixSeconds(clock.now()));
+    status.downSince = startOfWait(status.downSince, unixSeconds(clock.now()));
     status.caughtUp &&= false;
     return;
   }

@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { unixSeconds } from '../../protocol/time.ts';
 import { jittered } from '../../runtime/backoff.ts';
+import { ClockOffset } from '../../runtime/clock-offset.ts';
 import { withDeadline } from '../../runtime/deadline.ts';
 import type { CommonStatus } from '../api/conditions.ts';
 import type { KindDefinition, Owner, Resource } from '../api/kinds.ts';
@@ -65,12 +66,14 @@ export function reconcilerOf<Spec, Status extends CommonStatus, Scratch>(
   { kube, clock, config }: Context,
 ): Reconciler {
   const { kind, collection } = controller;
+  const clockOffset = new ClockOffset(clock);
   return async (key, attempt) => {
     const object = collection.cache.get(key);
     if (!object || isDeleted(object)) return {};
 
     const status = { ...statusOf(kind, object) };
-    const reconcile = { kube, clock, config, signal: attempt.signal, status, scratch: {} };
+    const { signal } = attempt;
+    const reconcile = { kube, clock, clockOffset, config, signal, status, scratch: {} };
     const { summary, failures } = await run(controller, object, reconcile);
     const stall = failures.find(({ error }) => error instanceof StallingError)?.cause;
     const retried = failures.filter(({ error }) => !(error instanceof StallingError));

@@ -5,6 +5,7 @@ import { findCondition } from '../../api/conditions.ts';
 import type { NodeStatus } from '../../api/node-status.ts';
 import { nodeId } from '../names.ts';
 import { type Candidate, heldSeqOf } from '../signing/manifest.ts';
+import { type Present, secondsSince } from '../waits.ts';
 
 export interface MemberState {
   name: string;
@@ -34,10 +35,14 @@ export function isHealthy(member: MemberState): boolean {
   return (isReady(member) || isAvailable) && status.caughtUp === true;
 }
 
-/** When the member will have been down for longer than `delistAfter`. Infinity while it is up. */
-export function overdueAt({ status }: MemberState, spec: Pick<ClusterSpec, 'manifest'>): number {
+/** Until the member has been down for `delistAfter`. Infinity while it is up. */
+export function secondsUntilOverdue(
+  { status }: MemberState,
+  spec: Pick<ClusterSpec, 'manifest'>,
+  present: Present,
+): number {
   if (status.downSince === undefined) return Infinity;
-  return Date.parse(status.downSince) / 1000 + (parseDuration(spec.manifest.delistAfter) ?? 0);
+  return (parseDuration(spec.manifest.delistAfter) ?? 0) - secondsSince(status.downSince, present);
 }
 
 export function asCandidate(member: MemberState): Candidate {

@@ -4,6 +4,7 @@ import type { ContainerStatus, Deployment, Pod } from '../../api/builtin.ts';
 import type { NodeStatus } from '../../api/node-status.ts';
 import { type Health, reconciling, stalled } from '../conditions.ts';
 import { CONTAINER } from '../objects/deployment.ts';
+import { type Present, secondsSince } from '../waits.ts';
 
 type DeploymentState = Pick<Deployment, 'spec' | 'status'> & { metadata: { generation?: number } };
 
@@ -23,13 +24,10 @@ export function isRolledOut({ metadata, spec, status = {} }: DeploymentState): b
 export function isBroken(
   { readyReplicas, downSince }: NodeStatus,
   diagnosis: Health,
-  nowSeconds: number,
+  present: Present,
 ): boolean {
   if (readyReplicas || downSince === undefined) return false;
-  return (
-    diagnosis.reason !== STARTING.reason ||
-    nowSeconds - Date.parse(downSince) / 1000 > START_SECONDS
-  );
+  return diagnosis.reason !== STARTING.reason || secondsSince(downSince, present) > START_SECONDS;
 }
 
 /** Why a node has no ready pod, in words that stay the same from one retry to the next. */

@@ -1,12 +1,18 @@
 // The steps by which a member leaves a cluster with none of its records lost.
-import { formatTime } from '../../../protocol/time.ts';
 import type { ClusterSpec, Drain } from '../../api/cluster.ts';
-import { hasReadyPod, isHealthy, isReady, type MemberState, overdueAt } from '../health/member.ts';
+import {
+  hasReadyPod,
+  isHealthy,
+  isReady,
+  type MemberState,
+  secondsUntilOverdue,
+} from '../health/member.ts';
 import { nodeId } from '../names.ts';
 import { servesContent, type SignedManifest } from '../signing/cluster-state.ts';
 import { isListed } from '../signing/manifest.ts';
+import { type Present, secondsSince, startOfWait } from '../waits.ts';
 
-export interface DrainInput {
+export interface DrainInput extends Present {
   spec: Pick<ClusterSpec, 'manifest'>;
   staying: MemberState[];
   signed: SignedManifest | undefined;
@@ -14,7 +20,6 @@ export interface DrainInput {
   previous: Drain[];
   /** The longest for which a resolver may keep a manifest. */
   cacheSeconds: number;
-  nowSeconds: number;
 }
 
 export function planDrain(member: MemberState, input: DrainInput): Drain {
@@ -24,13 +29,13 @@ export function planDrain(member: MemberState, input: DrainInput): Drain {
   const isOut = before !== undefined || isServedEverywhere(input);
   if (isListed(input.signed, nodeId(name)) || !isOut) return { name, phase: 'Delisting' };
 
-  const unlistedAt = before ?? formatTime(nowSeconds);
+  const unlistedAt = startOfWait(before, nowSeconds);
   const neverRan = member.status.caughtUp === undefined && member.status.downSince !== undefined;
-  if (neverRan || overdueAt(member, spec) <= nowSeconds) {
+  if (neverRan || secondsUntilOverdue(member, spec, input) <= 0) {
     return { name, phase: 'Abandoning', unlistedAt };
   }
   // Times are whole seconds, so one more makes sure of the whole wait.
-  const cached = nowSeconds <= Date.parse(unlistedAt) / 1000 + cacheSeconds;
+  const cached = secondsSince(unlistedAt, input) <= cacheSeconds;
   return { name, phase: cached ? 'WaitingForCaches' : 'Confirming', unlistedAt };
 }
 

@@ -6,7 +6,7 @@ import { type Bootstrap, BOOTSTRAP_PROBLEMS, parseBootstrap } from '../../../pro
 import { type Manifest, MANIFEST_PROBLEMS, parseManifest } from '../../../protocol/manifest.ts';
 import { canonicalName } from '../../../protocol/names.ts';
 import { contentLines } from '../../../protocol/text.ts';
-import { parseDuration } from '../../../protocol/time.ts';
+import { isPostdated, parseDuration } from '../../../protocol/time.ts';
 import type { ClusterSpec } from '../../api/cluster.ts';
 import type { NodeStatus } from '../../api/node-status.ts';
 import { check, formatProblem } from '../../api/problems.ts';
@@ -131,9 +131,10 @@ export function isFresh(
   nowSeconds: number,
   lifetimeSeconds?: number,
 ): boolean {
-  const asLongAsWanted =
-    lifetimeSeconds === undefined || exp - signing.signedAt === lifetimeSeconds;
-  return asLongAsWanted && nowSeconds < halfLife(signing, exp);
+  if (nowSeconds >= halfLife(signing, exp)) return false;
+  if (lifetimeSeconds === undefined) return true;
+  // A record that was signed while the clock ran ahead lives too long, and nodes may refuse it.
+  return exp - signing.signedAt === lifetimeSeconds && !isPostdated(signing.signedAt, nowSeconds);
 }
 
 /** A node that lacks only a renewal still serves the current content. */

@@ -1,9 +1,12 @@
 import { describe, expect, it } from 'vitest';
+import { observePods } from '../../../operator/controllers/node-pods.ts';
 import { asCandidate } from '../../../operator/plan/health/member.ts';
+import { diagnose, isBroken } from '../../../operator/plan/health/node.ts';
 import { hasRead, planDrain, witnessesOf } from '../../../operator/plan/rollout/drain.ts';
 import { planRollout } from '../../../operator/plan/rollout/rollout.ts';
 import { planManifest } from '../../../operator/plan/signing/manifest.ts';
 import { formatTime } from '../../../protocol/time.ts';
+import { FakeClock } from '../../support/clock.ts';
 import { CRASHING, dmpCluster, KEY, member, NOW, RUNNING, STARTING } from './fixtures.ts';
 
 const downFor = (seconds: number) => ({ caughtUp: false, downSince: formatTime(NOW - seconds) });
@@ -69,7 +72,15 @@ describe('a drain', () => {
   const staying = [member('a'), member('b')];
   const candidates = staying.map(asCandidate).map((one) => ({ ...one, heldSeq: 0n }));
   const { signed } = planManifest({ spec, key: KEY, last: undefined, candidates, nowSeconds: NOW });
-  const input = { spec, staying, signed, previous: [], cacheSeconds: 60, nowSeconds: NOW };
+  const input = {
+    spec,
+    staying,
+    signed,
+    previous: [],
+    cacheSeconds: 60,
+    nowSeconds: NOW,
+    steadySeconds: Infinity,
+  };
   const phaseOf = (leaving, changes = {}) => planDrain(leaving, { ...input, ...changes }).phase;
   const old = { manifestSeq: NOW - 1 };
 
@@ -98,6 +109,21 @@ describe('a drain', () => {
     );
   });
 
+  it.each([
+    ['restarts', member('c', STARTING, downFor(1)), 300, 'Abandoning'],
+    ['is up', member('c'), 61, 'Confirming'],
+  ])('waits anew for a member that %s, after a step ahead', (_, leaving, waitSeconds, next) => {
+    const stepped = { previous: [planDrain(leaving, input)], nowSeconds: NOW + 25 * 3600 };
+    expect(phaseOf(leaving, { ...stepped, steadySeconds: 5 })).toBe('WaitingForCaches');
+    expect(phaseOf(leaving, { ...stepped, steadySeconds: waitSeconds })).toBe(next);
+  });
+
+  it('does not wait for a date from a clock that ran ahead', () => {
+    const postdated = planDrain(member('c'), { ...input, nowSeconds: NOW + 25 * 3600 });
+    const previous = [planDrain(member('c'), { ...input, previous: [postdated] })];
+    expect(phaseOf(member('c'), { previous, nowSeconds: NOW + 61 })).toBe('Confirming');
+  });
+
   it('needs the word of every member that is listed or healthy', () => {
     const all = [member('a'), member('b', CRASHING), member('c'), member('d', CRASHING)];
     expect(witnessesOf({ staying: all, signed })).toEqual(['a', 'b', 'c']);
@@ -112,5 +138,22 @@ describe('a drain', () => {
     [undefined, false],
   ])('takes the cursor %s to have read e1:100: %s', (cursor, read) => {
     expect(hasRead(cursor, 'e1:100')).toBe(read);
+  });
+});
+
+describe('a member with no pod', () => {
+  it.each([
+    ['keeps the time since which it is down', NOW - 100, NOW - 100],
+    ['is down since now, if a clock that ran ahead gave the time', NOW + 25 * 3600, NOW],
+  ])('%s', async (_, recorded, expected) => {
+    const kube = { pods: { cache: { inGroup: () => [] } } };
+    const status = { downSince: formatTime(recorded) };
+    await observePods({ name: 'a' }, { kube, clock: new FakeClock(NOW * 1000), status });
+    expect(status.downSince).toBe(formatTime(expected));
+  });
+
+  it('does not count as broken because the date is stepped ahead while it restarts', () => {
+    const present = { nowSeconds: NOW + 25 * 3600, steadySeconds: 5 };
+    expect(isBroken(downFor(1), diagnose({ metadata: {} }, []), present)).toBe(false);
   });
 });

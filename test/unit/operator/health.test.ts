@@ -129,7 +129,10 @@ describe('a node', () => {
     [0, 121, STARTING, true],
     [1, 121, CRASHING, false],
   ])('with %i ready pods after %i s and %o is broken: %s', (readyReplicas, down, why, broken) => {
-    expect(isBroken({ readyReplicas, downSince: formatTime(NOW - down) }, why, NOW)).toBe(broken);
+    const present = { nowSeconds: NOW, steadySeconds: Infinity };
+    expect(isBroken({ readyReplicas, downSince: formatTime(NOW - down) }, why, present)).toBe(
+      broken,
+    );
   });
 
   const container = (state: object, lastState = {}) => ({

@@ -7,6 +7,7 @@ import {
 } from '../../../operator/plan/signing/cluster-state.ts';
 import { type Candidate, planManifest } from '../../../operator/plan/signing/manifest.ts';
 import { verifyManifest } from '../../../protocol/manifest.ts';
+import { STEPS_AHEAD } from '../../support/clock-steps.ts';
 import { dmpCluster, KEY, NEW_CLUSTER_STATE, NOW } from './fixtures.ts';
 
 const IDENTITY = { publicKey: KEY.publicKey, clusterName: 'mesh.example.com' };
@@ -59,6 +60,17 @@ describe('planning a manifest', () => {
       manifest: { seq: BigInt(NOW + 1) },
       contentSeq: BigInt(NOW + 1),
     });
+  });
+
+  it.each(STEPS_AHEAD)('replaces a manifest that was signed $step', ({ stepMs }) => {
+    const members = [up('a'), up('b')];
+    const postdated = plan(members, undefined, NOW + stepMs / 1000).signed;
+    const { signed } = plan(members, postdated);
+    expect(signed).toMatchObject({
+      manifest: { seq: postdated.manifest.seq + 1n, exp: NOW + 360_000 },
+      contentSeq: postdated.contentSeq,
+    });
+    expect(plan(members, signed, NOW + 1).signed).toBe(signed);
   });
 
   it('stays above what nodes serve when the cluster state was lost', () => {
