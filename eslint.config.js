@@ -11,6 +11,13 @@ const NAMED_ARGUMENTS = [
   'SpreadElement[argument.property.name=/^(deps|parts)$/]',
 ].map((selector) => ({ selector, message: 'Name each argument. Only `runtime` may be spread.' }));
 
+/** A clock that is passed in makes each use choose between the date and monotonic time. */
+const CLOCK_READS = [
+  { object: 'Date', property: 'now' },
+  { object: 'performance', property: 'now' },
+  { object: 'process', property: 'hrtime' },
+].map((read) => ({ ...read, message: 'Use a Clock: now() for dates, monotonicNow() for waits.' }));
+
 export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
@@ -29,6 +36,18 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       eqeqeq: 'error',
       'no-restricted-syntax': ['error', ...NAMED_ARGUMENTS],
+      'no-restricted-properties': ['error', ...CLOCK_READS],
     },
   },
+  {
+    // These commands read the date once, to sign or check something, and then exit.
+    files: ['cli/commands/**', 'cli/offline-signing.ts'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        ...CLOCK_READS.filter(({ object }) => object !== 'Date'),
+      ],
+    },
+  },
+  { files: ['runtime/clock.ts'], rules: { 'no-restricted-properties': 'off' } },
 );
