@@ -5,6 +5,7 @@ import type { Counter } from 'prom-client';
 import { isCount, isObject, listOf, messageOf } from '../../protocol/parsed.ts';
 import { HOUR } from '../../protocol/time.ts';
 import { backoffMs } from '../../runtime/backoff.ts';
+import { ClockOffset } from '../../runtime/clock-offset.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
 import { nextChange, Notifier, type Runtime } from '../../runtime/tasks.ts';
 import type { ChangeLog } from '../db/change-log.ts';
@@ -88,11 +89,13 @@ export class AntiEntropy<Item> {
    * values that we refuse, or lacks rows of ours. Such a slot is not listed again until that changes.
    */
   #residue = new DigestTree();
-  #residueSince = { date: 0, elapsed: -Infinity };
+  #residueSince = -Infinity;
+  readonly #dates: ClockOffset;
 
   constructor(deps: AntiEntropyDeps<Item>, settings: AntiEntropySettings) {
     this.#deps = deps;
     this.#settings = settings;
+    this.#dates = new ClockOffset(deps.clock);
   }
 
   async run(signal: AbortSignal): Promise<void> {
@@ -142,16 +145,13 @@ export class AntiEntropy<Item> {
   }
 
   #expireResidue(afterSlot: number): void {
-    const { clock } = this.#deps;
-    const [date, elapsed] = [clock.now(), clock.monotonicNow()];
-    const ageMs = elapsed - this.#residueSince.elapsed;
-    const stepMs = date - this.#residueSince.date - ageMs;
-    if (ageMs < RESIDUE_LIFETIME_MS && Math.abs(stepMs) < this.#settings.intervalMs) {
-      this.#residue.dropThrough(afterSlot);
-    } else {
+    const wasStepped = this.#dates.steppedAt > this.#residueSince;
+    const now = this.#deps.clock.monotonicNow();
+    if (wasStepped || now - this.#residueSince >= RESIDUE_LIFETIME_MS) {
       this.#residue = new DigestTree();
-      this.#residueSince = { date, elapsed };
+      this.#residueSince = now;
     }
+    this.#residue.dropThrough(afterSlot);
   }
 
   async #descend(round: Round, depth: number, parents: number[]): Promise<void> {

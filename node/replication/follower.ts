@@ -3,6 +3,7 @@
 import { isString, messageOf } from '../../protocol/parsed.ts';
 import { backoffMs } from '../../runtime/backoff.ts';
 import { BoundedMap } from '../../runtime/bounded-map.ts';
+import { ClockOffset } from '../../runtime/clock-offset.ts';
 import { Notifier, type Runtime } from '../../runtime/tasks.ts';
 import { StoreUnavailableError } from '../db/database.ts';
 import type { Outcome } from './admission.ts';
@@ -19,8 +20,6 @@ const MAX_ERRORS_REMEMBERED = 16;
 export const GRACE_MS = 30_000;
 /** A shorter backlog is a burst of writes, which the follower is keeping up with. */
 const BACKLOG_MS = 5000;
-/** Reading two clocks gives offsets that differ by this much though neither clock was set. */
-const JITTER_MS = 50;
 
 export interface PullRequest {
   checkpoint: Pick<Checkpoint, 'kind' | 'cursor' | 'cursorFor'>;
@@ -119,13 +118,12 @@ export class LogFollower {
   readonly #settings: FollowerSettings;
   /** Each error is logged once in an outage. */
   readonly #loggedErrors = new BoundedMap<string, true>(MAX_ERRORS_REMEMBERED);
+  readonly #dates: ClockOffset;
   #checkpoint?: Checkpoint;
   #isAtHead = false;
   #hasDrained = false;
   /** When, by the monotonic clock, every row of the log was last known to be stored. */
   #syncedAt: number;
-  /** The wall clock less the monotonic clock. */
-  #dateOffset = 0;
   #waitingFor?: string;
   #hasBacklog = false;
   /** Whether rows were left out in this reading of the deferred part of the log, and in the last. */
@@ -135,6 +133,7 @@ export class LogFollower {
   constructor(deps: FollowerDeps, settings: FollowerSettings) {
     this.#deps = deps;
     this.#settings = settings;
+    this.#dates = new ClockOffset(deps.clock);
     this.#syncedAt = deps.clock.monotonicNow();
   }
 
@@ -152,7 +151,7 @@ export class LogFollower {
       kind,
       position: held,
       drained: this.#hasDrained,
-      behindSince: isInSync ? undefined : this.#dateOf(this.#syncedAt),
+      behindSince: isInSync ? undefined : this.#dates.toDate(this.#syncedAt),
       waitingFor: this.#waitingFor,
       isIncomplete: this.#hasBacklog || this.#leftOut.now || this.#leftOut.before,
       error,
@@ -251,13 +250,5 @@ export class LogFollower {
     const since = this.#failure?.isOwn === isOwn ? this.#failure.since : clock.monotonicNow();
     this.#failure = { error, isOwn, since };
     this.#isAtHead = false;
-  }
-
-  /** The date moves only when the wall clock is set, so an unchanged report reads the same. */
-  #dateOf(elapsed: number): number {
-    const { clock } = this.#deps;
-    const offset = clock.now() - clock.monotonicNow();
-    if (Math.abs(offset - this.#dateOffset) > JITTER_MS) this.#dateOffset = offset;
-    return Math.floor(elapsed + this.#dateOffset);
   }
 }
