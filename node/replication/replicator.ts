@@ -41,7 +41,7 @@ export interface Followed extends Progress {
 }
 
 /**
- * The stored keys for `initialSyncDone` and `canVote`. Once reached, a milestone lasts across
+ * The stored keys for `#initialSyncDone` and `canVote`. Once reached, a milestone lasts across
  * restarts, but not into a new epoch.
  */
 const MILESTONES = ['complete', 'informed'] as const;
@@ -56,7 +56,7 @@ export class Replicator implements Reporter<SyncReport> {
   readonly #reachedIn = new Map<Milestone, string>();
   #reported?: SyncReport;
   /** Queries read these, so they are worked out only when there is progress. */
-  #state = { isSettled: false, isIncomplete: false, isQuarantined: false };
+  #state = { isSettled: false, isIncomplete: false, isQuarantined: false, knowsAllVotes: false };
   /** Since start-up every listed sibling has been read, or has failed. Any may know of a rollback. */
   #hasSettled = false;
 
@@ -128,7 +128,7 @@ export class Replicator implements Reporter<SyncReport> {
   }
 
   get canVote(): boolean {
-    return this.#hasSettled && this.#hasReached('informed');
+    return this.#hasSettled && (this.#state.knowsAllVotes || this.#hasReached('informed'));
   }
 
   get selfListed(): boolean {
@@ -216,22 +216,24 @@ export class Replicator implements Reporter<SyncReport> {
     const { selfListed } = this;
     const before = this.#state;
     const states = this.#syncStates();
+    const voters = this.#ours().map(({ sibling, credentials }) => ({
+      listed: sibling.listed,
+      drained: isDrained(credentials),
+    }));
     this.#state = {
       ...before,
       isSettled: isSettled(selfListed && !this.isQuarantined, states),
       isIncomplete: lacksRows(states),
+      knowsAllVotes: canVote(selfListed, voters),
     };
     // A replica that joins a running leader finds a store that has been kept up to date.
     const hasLeader = !replicas.isLeader && replicas.others.length > 0;
     this.#hasSettled ||= isSettled(true, states) || hasLeader;
 
-    // With no sibling to show for it, a new store serves, but does not count as filled.
-    if (this.caughtUp && isSettled(false, states)) this.#reach('complete');
-    const voters = this.#ours().map(({ sibling, credentials }) => ({
-      listed: sibling.listed,
-      drained: isDrained(credentials),
-    }));
-    if (canVote(selfListed, voters)) this.#reach('informed');
+    // A node that has read no sibling may only have yet to learn of them, so nothing is recorded.
+    const hasRead = states.some(({ listed, drained }) => listed && drained);
+    if (this.caughtUp && (hasRead || this.isQuarantined)) this.#reach('complete');
+    if (this.#state.knowsAllVotes && voters.some(({ listed }) => listed)) this.#reach('informed');
     this.#state.isQuarantined = this.isQuarantined;
     this.#logChanges(before);
   }

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { sha256Hex } from '../../protocol/hash.ts';
 import {
@@ -7,7 +8,7 @@ import {
   startCluster,
   untilInSync,
 } from '../support/cluster.ts';
-import { nodeEnv, NXDOMAIN, OPERATOR_TOKEN, PEER_TOKEN as token, start } from '../support/node.ts';
+import { nodeEnv, NXDOMAIN, OPERATOR_TOKEN, PEER_TOKEN as token, start, ticking } from '../support/node.ts';
 import { newSqlite, replaceFile, scratchFile } from '../support/scratch.ts';
 import { httpServer } from '../support/servers.ts';
 import {
@@ -123,6 +124,18 @@ describe('between our own nodes', () => {
     const again = await start(env);
     await expect.poll(async () => (await peerOf(again)).error).toContain('ECONNREFUSED');
     expect(await again.txt('absent.mesh.test')).toEqual({ rcode: 'SERVFAIL' });
+  });
+
+  it('an empty member that learns late of its siblings waits for them too', async () => {
+    const [env] = await clusterEnvs(3);
+    const manifest = readFileSync(env.DMP_CLUSTER_FILE);
+    replaceFile(env.DMP_CLUSTER_FILE, '');
+    const node = await start(env);
+    expect(await node.txt(NAME)).toEqual(NXDOMAIN);
+    replaceFile(env.DMP_CLUSTER_FILE, manifest);
+    await expect.poll(ticking([node], () => peerOf(node))).toHaveProperty('kind', null);
+    expect((await node.status()).sync).toMatchObject({ caughtUp: false, voting: false });
+    expect(await node.txt(NAME)).toEqual({ rcode: 'SERVFAIL' });
   });
 
   it('a member that was in sync does not wait for siblings that are down', async () => {
