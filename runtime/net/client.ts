@@ -1,16 +1,16 @@
 // The one outbound HTTP client. Strangers can choose what a node dials, so it guards against SSRF.
 import type { LookupAddress } from 'node:dns';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
-import { isIP, type LookupFunction } from 'node:net';
+import { isIP } from 'node:net';
 import { isWithin } from '../../protocol/names.ts';
 import { isString, parseJsonObject } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import { systemClock } from '../clock.ts';
 import { withDeadline } from '../deadline.ts';
 import type { AddressPolicy } from './address-policy.ts';
+import { dial, DialingHttpAgent, DialingHttpsAgent, type DialOptions, lookUp } from './dial.ts';
 
 export interface Body {
   type: string;
@@ -68,8 +68,8 @@ const KEEP_ALIVE = { keepAlive: true, timeout: 4000 };
 /** Every call has a deadline, a size cap and a checked address. */
 export class HttpClient implements Transport {
   readonly #policy: AddressPolicy;
-  readonly #httpAgent = new http.Agent(KEEP_ALIVE);
-  readonly #httpsAgent = new https.Agent(KEEP_ALIVE);
+  readonly #httpAgent = new DialingHttpAgent(KEEP_ALIVE);
+  readonly #httpsAgent = new DialingHttpsAgent(KEEP_ALIVE);
 
   constructor(policy: AddressPolicy) {
     this.#policy = policy;
@@ -88,20 +88,21 @@ export class HttpClient implements Transport {
 
   async #send(call: Call, signal: AbortSignal): Promise<Answer> {
     const url = new URL(call.origin);
-    // Node looks up only names, so a literal has to be checked here.
+    // A literal is checked for each call, even if a connection to it is still open.
     const literal = url.hostname.replace(/^\[|\]$/g, '');
     if (isIP(literal) && !this.#policy(url.origin, literal)) throw new BlockedAddressError(literal);
 
     const secure = url.protocol === 'https:';
     const body = call.body ?? jsonBodyOf(call);
-    const request = (secure ? https : http).request(url, {
+    const options: DialOptions = {
       path: call.path,
       method: call.method ?? (body === undefined ? 'GET' : 'POST'),
       headers: headersFor(call, body),
       agent: secure ? this.#httpsAgent : this.#httpAgent,
-      lookup: this.#checkedLookup(url.origin),
+      dial: (host, port) => dial(this.#permittedAddresses(url.origin, host), port, signal),
       signal,
-    });
+    };
+    const request = (secure ? https : http).request(url, options);
     // An error after the answer has begun surfaces in the answer's own stream.
     request.on('error', () => undefined).end(body?.bytes);
 
@@ -117,26 +118,18 @@ export class HttpClient implements Transport {
   }
 
   /** The socket connects to the very addresses that were checked, which defeats DNS rebinding. */
-  #checkedLookup(origin: string): LookupFunction {
-    return (hostname, options, callback) => {
-      void resolveHost(hostname).then(
-        (addresses) => {
-          const permitted = addresses.filter(({ address }) => this.#policy(origin, address));
-          const [first] = permitted;
-          if (!first) callback(new BlockedAddressError(addresses[0]?.address ?? hostname), []);
-          else if (options.all) callback(null, permitted);
-          else callback(null, first.address, first.family);
-        },
-        (error: unknown) => callback(error as NodeJS.ErrnoException, []),
-      );
-    };
+  async #permittedAddresses(origin: string, host: string): Promise<LookupAddress[]> {
+    const addresses = await resolveHost(host);
+    const permitted = addresses.filter(({ address }) => this.#policy(origin, address));
+    if (permitted.length === 0) throw new BlockedAddressError(addresses[0]?.address ?? host);
+    return permitted;
   }
 }
 
 /** Names under `localhost` are loopback, as RFC 6761 says and few resolvers know. */
 async function resolveHost(hostname: string): Promise<LookupAddress[]> {
   const local = isWithin(hostname.replace(/\.$/, ''), 'localhost');
-  return local ? [{ address: '127.0.0.1', family: 4 }] : lookup(hostname, { all: true });
+  return local ? [{ address: '127.0.0.1', family: 4 }] : lookUp(hostname);
 }
 
 function jsonBodyOf({ json }: Call): Body | undefined {
