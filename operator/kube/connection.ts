@@ -2,7 +2,8 @@
 // each, and pass through models that drop the fields they do not know.
 import { KubeConfig } from '@kubernetes/client-node';
 import type { IncomingMessage } from 'node:http';
-import { Agent, request, type RequestOptions } from 'node:https';
+import { request } from 'node:https';
+import { dial, DialingHttpsAgent, type DialOptions, lookUp } from '../../runtime/net/dial.ts';
 
 export interface ApiRequest {
   method: 'GET' | 'POST' | 'PATCH' | 'DELETE';
@@ -16,7 +17,7 @@ export class Connection {
   readonly server: string;
   readonly #config = new KubeConfig();
   // Sockets are pooled by their TLS options too, so a new CA or certificate gets new ones.
-  readonly #agent = new Agent({ keepAlive: true, timeout: 30_000 });
+  readonly #agent = new DialingHttpsAgent({ keepAlive: true, timeout: 30_000 });
   readonly #userAgent: string;
 
   constructor(userAgent: string) {
@@ -40,7 +41,11 @@ export class Connection {
       'content-length': Buffer.byteLength(body),
       'user-agent': this.#userAgent,
     };
-    const options: RequestOptions = { method: call.method, headers };
+    const options: DialOptions = {
+      method: call.method,
+      headers,
+      dial: (host, port) => dial(lookUp(host), port, signal),
+    };
     // Asked every time, because tokens are rotated.
     await this.#config.applyToHTTPSOptions(options);
 
