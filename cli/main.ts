@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import { messageOf } from '../protocol/parsed.ts';
 import { VERSION } from '../protocol/version.ts';
+import { abandonUnreadOutput, surviveOutputErrors } from './process.ts';
 
 const COMMANDS: Record<string, () => Promise<Command>> = {
   up: async () => (await import('./commands/up.ts')).upCommand(),
@@ -29,14 +30,11 @@ const program = new Command('dmp')
 const named = Object.entries(COMMANDS).find(([name]) => name === process.argv[2]);
 for (const load of named ? [named[1]] : Object.values(COMMANDS)) program.addCommand(await load());
 
-// A reader such as `head` may leave early, which is no fault of ours.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-});
-
+surviveOutputErrors();
 try {
   await program.parseAsync();
 } catch (error) {
   console.error(`dmp: ${messageOf(error)}`);
   process.exitCode = 1;
 }
+abandonUnreadOutput();
