@@ -19,7 +19,7 @@ export function upCommand(): Command {
     .option('--state <folder>', 'where keys and data are kept', '.dmp')
     .option('--stop-after <duration>', 'stop by itself after a time such as 30m', durationArgument)
     .action(async ({ file, state, stopAfter }: Flags) => {
-      const signal = shutdownSignal();
+      const signal = shutdownSignal({ endsWithTerminal: true });
       const { up } = await import('../up/main.ts');
       await up({ file, state, stopAfterSeconds: stopAfter }, signal);
     });
