@@ -44,7 +44,7 @@ export class ReplicaGroup implements Replicas {
   }
 
   get others(): string[] {
-    const now = this.#deps.clock.now();
+    const now = this.#deps.clock.monotonicNow();
     for (const [id, at] of this.#heardAt) if (now - at > SILENCE_MS) this.#heardAt.delete(id);
     return [...this.#heardAt.keys()];
   }
@@ -159,7 +159,7 @@ export class ReplicaGroup implements Replicas {
       this.#beatDue.notify();
     } else {
       const isNew = !this.#heardAt.has(from);
-      this.#heardAt.set(from, this.#deps.clock.now());
+      this.#heardAt.set(from, this.#deps.clock.monotonicNow());
       if (isNew) this.#post({ kind: 'here' });
     }
     if (kind === 'changed' && isString(topic) && isString(receipt)) void this.#read(topic, receipt);

@@ -55,6 +55,18 @@ describe('an announcement', () => {
   });
 });
 
+it.each([3600_000, -3600_000])(
+  'replicas are timed out by a clock that a step of %i ms leaves alone',
+  async (step) => {
+    const { clock, writer, reader } = await pair(async () => {});
+    await clock.advance(0);
+    clock.shiftDate(step);
+    expect(writer.others).toEqual([reader.id]);
+    clock.leap(5000);
+    expect(writer.others).toEqual([]);
+  },
+);
+
 it('workers run only while their replica leads', async () => {
   const clock = new FakeClock();
   const replicas = { isLeader: false, changes: new Notifier() };
