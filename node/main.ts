@@ -24,6 +24,7 @@ import type { DatabaseConfig } from './settings/storage.ts';
 import { startupWarnings } from './warnings.ts';
 
 const CLOSE_GRACE_MS = 10_000;
+const SLOW_START_MS = 10_000;
 
 export interface RunningNode {
   metrics: Metrics;
@@ -48,6 +49,8 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
 
   async function close(): Promise<void> {
     closing.abort();
+    // Otherwise each task would wait out a time-out for each of its queries.
+    if (database.problem !== undefined) database.setUnavailable(database.problem);
     await Promise.all([...listeners.map((listener) => listener.close()), ...running]);
     node?.transport.close();
     await replicas.leave();
@@ -74,6 +77,7 @@ export async function startNode(config: NodeConfig, runtime: Runtime): Promise<R
     // Until now, the other replicas did not know to tell us of their changes.
     await maintenance.refresh();
     const warnings = await startupWarnings(config, database, node);
+    database.startServing();
     const dnsDeps = { responder, log: runtime.log };
 
     const dns: SocketAddress[] = [];
@@ -130,12 +134,17 @@ export async function runNode(shutdown: AbortSignal): Promise<number> {
   const log = createLogger(config.log);
   for (const warning of config.warnings) log.warn({ warning }, 'check the configuration');
 
+  const slowStart = setTimeout(() => {
+    log.warn('still starting: the store is large, or its database is slow or locked');
+  }, SLOW_START_MS);
   let node: RunningNode;
   try {
     node = await startNode(config, { clock: systemClock, log });
   } catch (error) {
     log.fatal({ error: messageOf(error) }, 'cannot start');
     return 1;
+  } finally {
+    clearTimeout(slowStart);
   }
   for (const warning of node.warnings) {
     log.warn({ warning }, 'check the configuration');

@@ -1,3 +1,4 @@
+import { messageOf } from '../../protocol/parsed.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
 import { every, type Runtime, type Task } from '../../runtime/tasks.ts';
 import type { Database } from './database.ts';
@@ -27,11 +28,11 @@ export interface Expiring {
 
 /** The database's background work: refreshing caches, sweeping, and measuring its size. */
 export class Maintenance {
-  /** The last refresh failed, which means that the database is unavailable. */
-  isFailing = false;
   readonly refreshByTopic = new Map<string, Refresh>();
   readonly #deps: MaintenanceDeps;
   #databaseBytes = 0;
+  #refreshFailure?: string;
+  #loggedProblem?: string;
 
   constructor(deps: MaintenanceDeps) {
     this.#deps = deps;
@@ -39,6 +40,15 @@ export class Maintenance {
     metrics.gauge('dmp_store_up', '0 while the database is unavailable.', () => !this.isFailing);
     metrics.gauge('dmp_store_bytes', 'Size of the database.', () => this.#databaseBytes);
     metrics.gauge('dmp_worker_leader', '1 on the replica that leads.', () => replicas.isLeader);
+  }
+
+  /** Why the database cannot be read or written, if it cannot. */
+  get problem(): string | undefined {
+    return this.#deps.database.problem ?? this.#refreshFailure;
+  }
+
+  get isFailing(): boolean {
+    return this.problem !== undefined;
   }
 
   keepFresh(...caches: Cached[]): void {
@@ -60,6 +70,7 @@ export class Maintenance {
   tasks(stores: Expiring[], sweepSeconds: number): Task[] {
     return [
       every(REFRESH_MS, 'read the store', this.#deps, () => this.refresh()),
+      every(REFRESH_MS, 'probe the store', this.#deps, () => this.#probe()),
       every(MEASURE_MS, 'measure the store', this.#deps, () => this.measure()),
       every(sweepSeconds * 1000, 'sweep the store', this.#deps, async () => {
         for (const store of stores) await store.sweep(this.#deps.replicas.isLeader);
@@ -76,7 +87,18 @@ export class Maintenance {
     ];
     const errors: unknown[] = [];
     for (const read of readers) await read().catch((error: unknown) => errors.push(error));
-    this.isFailing = errors.length > 0;
-    if (this.isFailing) throw errors[0];
+    this.#refreshFailure = errors.length > 0 ? messageOf(errors[0]) : undefined;
+    if (errors.length > 0) throw errors[0];
+  }
+
+  /** A database that can be read may still refuse writes, and a quiet node would not notice. */
+  async #probe(): Promise<void> {
+    const { database, log } = this.#deps;
+    await database.probe();
+    const { problem } = database;
+    if (problem === this.#loggedProblem) return;
+    this.#loggedProblem = problem;
+    if (problem === undefined) log.info('the store takes writes again');
+    else log.warn({ error: problem }, 'the store takes no writes');
   }
 }

@@ -1,6 +1,8 @@
-// What a PostgreSQL URL asks of TLS, read as libpq reads it. `pg` has meanings of its own, and
-// lets them override its options, so these parameters are taken out of the URL that it is given.
+// What a PostgreSQL URL asks of TLS, read as libpq reads it. `pg` has meanings of its own.
+import type { Parameters } from './connection-string.ts';
 import type { SettingsReader } from './reader.ts';
+
+export const TLS_KEYWORDS = ['sslmode', 'ssl', 'sslrootcert', 'sslcert', 'sslkey'];
 
 const MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 type TlsMode = (typeof MODES)[number];
@@ -22,23 +24,14 @@ export interface DatabaseTls {
   keyFile?: string;
 }
 
-export function splitTls(
+export function readTls(
   settings: SettingsReader,
-  url: string,
+  parameters: Parameters,
   givenCaFile: string | undefined,
-): { url: string; tls: DatabaseTls } {
-  const [, base = url, query] = /^([^?]*)\?(.*)$/.exec(url) ?? [];
-  const parameters = new URLSearchParams(query);
-  const take = (name: string): string | undefined => {
-    const value = parameters.get(name) ?? undefined;
-    parameters.delete(name);
-    return value;
-  };
-
-  const [sslmode, ssl, sslrootcert] = [take('sslmode'), take('ssl'), take('sslrootcert')];
-  const asked = sslmode ?? ssl ?? 'prefer';
+): DatabaseTls {
+  const asked = parameters.get('sslmode') ?? parameters.get('ssl') ?? 'prefer';
   const given = MODES.find((known) => known === (ALIASES[asked] ?? asked));
-  const roots = givenCaFile ?? sslrootcert;
+  const roots = givenCaFile ?? parameters.get('sslrootcert');
   const caFile = roots === 'system' ? undefined : roots;
 
   let mode = given ?? 'prefer';
@@ -57,6 +50,5 @@ export function splitTls(
     'a check of the CA alone, which any public certificate would pass, needs DMP_DATABASE_CA_FILE',
   );
 
-  const tls = { mode, caFile, certFile: take('sslcert'), keyFile: take('sslkey') };
-  return { url: parameters.size > 0 ? `${base}?${parameters.toString()}` : base, tls };
+  return { mode, caFile, certFile: parameters.get('sslcert'), keyFile: parameters.get('sslkey') };
 }

@@ -72,8 +72,10 @@ export const secret: Parser<string> = {
   secret: true,
 };
 
-export const postgresUrl: Parser<string> = {
-  ...matching(/^postgres(ql)?:\/\//, 'a postgres:// URL'),
+/** A path is quoted in messages, and a URL that was put in its place may hold a password. */
+export const filePath: Parser<string> = {
+  expected: 'the path of a file, and not a URL or a connection string',
+  parse: (value) => (/:\/\/|password\s*=/i.test(value) ? undefined : value),
   secret: true,
 };
 

@@ -1,6 +1,6 @@
 import { DAY, MINUTE } from '../../protocol/time.ts';
-import { type DatabaseTls, splitTls } from './database-tls.ts';
-import { decimal, integer, matching, postgresUrl, text } from './parsers.ts';
+import { type PostgresServers, readDatabaseUrl } from './database-url.ts';
+import { decimal, filePath, integer, matching, text } from './parsers.ts';
 import type { SettingsReader } from './reader.ts';
 import { optional, setting, type Values } from './table.ts';
 
@@ -10,12 +10,12 @@ const schemaName = matching(/^[a-z0-9_]{1,63}$/, '1 to 63 lower-case letters, di
 
 export const DATABASE = {
   /** The SQLite database. */
-  path: setting('DMP_DB_PATH', text, '/var/lib/dmp/dmp.db'),
+  path: setting('DMP_DB_PATH', filePath, '/var/lib/dmp/dmp.db'),
   /**
-   * A `postgres://` URL, to use PostgreSQL in place of SQLite. The `_FILE` form names a file that
-   * holds the URL, which is read at start-up.
+   * A [`postgres://` URL](../how-to/postgresql.md#the-url), to use PostgreSQL in place of SQLite.
+   * The `_FILE` form names a file that holds the URL, which is read at start-up.
    */
-  url: optional('DMP_DATABASE_URL', postgresUrl, { orFile: true, derivedFrom: 'storage.postgres' }),
+  url: optional('DMP_DATABASE_URL', text, { orFile: true, derivedFrom: 'storage.postgres' }),
   /**
    * This node's schema in PostgreSQL. Each node needs its own schema, which its
    * [replicas](../explanation/replication.md#replicas-of-one-node) share.
@@ -25,7 +25,7 @@ export const DATABASE = {
    * A PEM bundle. With it the connection uses TLS, and the server is verified. The file is read for
    * each new connection.
    */
-  caFile: optional('DMP_DATABASE_CA_FILE', text, { derivedFrom: 'storage.postgres.ca' }),
+  caFile: optional('DMP_DATABASE_CA_FILE', filePath, { derivedFrom: 'storage.postgres.ca' }),
 };
 
 export const LIMITS = {
@@ -57,10 +57,8 @@ export const LIMITS = {
   cleanupIntervalSeconds: setting('DMP_CLEANUP_INTERVAL', decimal(0.1), MINUTE),
 };
 
-export interface PostgresConfig {
-  url: string;
+export interface PostgresConfig extends PostgresServers {
   schema: string;
-  tls: DatabaseTls;
 }
 
 export type DatabaseConfig = { path: string } | PostgresConfig;
@@ -74,5 +72,5 @@ export function readDatabase(settings: SettingsReader): DatabaseConfig {
     'DMP_DATABASE_CA_FILE needs DMP_DATABASE_URL',
   );
   if (!url) return { path: settings.get(DATABASE.path) };
-  return { ...splitTls(settings, url, caFile), schema: settings.get(DATABASE.schema) };
+  return { ...readDatabaseUrl(settings, url, caFile), schema: settings.get(DATABASE.schema) };
 }
