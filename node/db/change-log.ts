@@ -80,7 +80,11 @@ export class ChangeLog<Item, Columns extends object> {
   }
 
   /** Calls `decide` under the write lock, with the view up to date, and commits what it gives. */
-  async append(decide: () => Item[]): Promise<void> {
+  append(decide: () => Item[]): Promise<void> {
+    return this.#database.withDeadline(this.#append(decide));
+  }
+
+  async #append(decide: () => Item[]): Promise<void> {
     const changed = await this.#lock.run(async () => {
       const written = await this.#database.write(async (transaction) => {
         await this.#catchUp(transaction);

@@ -5,11 +5,16 @@ import { access } from 'node:fs/promises';
 import { messageOf } from '../../protocol/parsed.ts';
 import { VERSION } from '../../protocol/version.ts';
 import { cleanUpAfterError, withCleanup } from '../../runtime/cleanup.ts';
+import { systemClock } from '../../runtime/clock.ts';
 import type { Logger } from '../../runtime/log.ts';
-import { Notifier } from '../../runtime/tasks.ts';
+import { Mutex, Notifier } from '../../runtime/tasks.ts';
 import type { DatabaseConfig } from '../settings/storage.ts';
-import { type Dialect, dialectOf } from './dialects.ts';
+import type { Dialect } from './dialect.ts';
 import { migrationSource } from './migrations.ts';
+import { postgresDialect } from './postgres-dialect.ts';
+import { sqliteDialect } from './sqlite-dialect.ts';
+import { reasonOf, StoreHealth } from './store-health.ts';
+import { WRITE_DEADLINE_MS } from './time-limits.ts';
 import { inTransaction } from './transaction.ts';
 
 const META = 'dmp_meta';
@@ -24,8 +29,7 @@ interface MetaRow {
 /** The database could not be reached, or refused a write. Routes answer 503. */
 export class StoreUnavailableError extends Error {
   constructor(cause: unknown) {
-    // Knex puts the statement first, and that can be long.
-    super(`the store is unavailable: ${messageOf(cause).split(' - ').at(-1) ?? ''}`, { cause });
+    super(`the store is unavailable: ${reasonOf(cause)}`, { cause });
   }
 }
 
@@ -39,7 +43,10 @@ export class Database {
   readonly epochChanges = new Notifier();
   readonly #knex: Knex;
   readonly #dialect: Dialect;
+  readonly #writers = new Mutex();
   #unavailableBecause?: string;
+  /** Only a node that is serving has time limits, and a health to report. */
+  #health?: StoreHealth;
 
   private constructor(connection: Knex, dialect: Dialect) {
     this.#knex = connection;
@@ -55,7 +62,8 @@ export class Database {
     log: Logger,
     { existing = false } = {},
   ): Promise<Database> {
-    const dialect = dialectOf(config);
+    const dialect =
+      'path' in config ? sqliteDialect(config.path) : postgresDialect(config, !existing);
     let connection: Knex | undefined;
     try {
       if (existing && 'path' in config) await access(config.path);
@@ -86,15 +94,58 @@ export class Database {
       throw new StoreUnavailableError(this.#unavailableBecause);
     }
     try {
-      return await query(this.#knex);
+      return await this.#dialect.run(() => query(this.#knex));
     } catch (error) {
+      const fault = this.#dialect.faultOf(error);
+      if (fault) this.#health?.record(fault, reasonOf(error));
       throw new StoreUnavailableError(error);
     }
   }
 
   /** Writers take turns, across processes too, so changes become visible in the order made. */
   write<T>(work: (transaction: Knex) => Promise<T>): Promise<T> {
-    return this.read((database) => locked(database, work));
+    // They queue here and not in the database, so that a stall can fail the whole queue.
+    const inTurn = (database: Knex): Promise<T> => {
+      this.#health?.throwIfStalled();
+      return locked(database, work);
+    };
+    return this.#writers.run(() => this.read(inTurn));
+  }
+
+  /** Start-up is over. From now on clients wait for the queries, so those must be quick. */
+  startServing(): void {
+    this.#health = new StoreHealth(systemClock);
+    this.#dialect.shortenWaits();
+  }
+
+  /** Stops waiting for a write, and for the queues before it, when its client needs an answer. */
+  withDeadline<T>(write: Promise<T>): Promise<T> {
+    const health = this.#health;
+    if (!health) return write;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        const reason = `a write took more than ${WRITE_DEADLINE_MS / 1000} s`;
+        health.record('failed', reason);
+        reject(new StoreUnavailableError(reason));
+      }, WRITE_DEADLINE_MS);
+      void write.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  /** Why the store is held not to take writes, if it is. */
+  get problem(): string | undefined {
+    return this.#unavailableBecause ?? this.#health?.problem;
+  }
+
+  /** Brings `problem` up to date. After a fault, only a real commit shows that it is over. */
+  async probe(): Promise<void> {
+    if (this.#unavailableBecause !== undefined) return;
+    const isInDoubt = this.problem !== undefined;
+    const attempt = async (database: Knex): Promise<void> => {
+      await this.#dialect.tryEmptyWrite?.(database);
+      if (isInDoubt) await locked(database, () => Promise.resolve());
+    };
+    await this.#health?.probe(() => this.#dialect.run(() => attempt(this.#knex)));
   }
 
   /** Runs `work` under snapshot isolation, with no time limit and without blocking writers. */

@@ -80,7 +80,7 @@ export class SeenTable implements SeenPersistence {
   }
 
   async commit(): Promise<void> {
-    if (this.#pending.size > 0) await this.#commits.submit(undefined);
+    if (this.#pending.size > 0) await this.#database.withDeadline(this.#commits.submit(undefined));
   }
 
   /** While commits fail, a flood would pile up removals of rows that were never written. */

@@ -82,7 +82,8 @@ export class RecordStore {
     change: (transaction: Transaction) => Parsed<T, Reason>,
   ): Promise<Parsed<T, Reason>> {
     let result = refuse('not-run') as Parsed<T, Reason>;
-    await this.#commits.submit((transaction) => (result = change(transaction)).ok);
+    const committed = this.#commits.submit((transaction) => (result = change(transaction)).ok);
+    await this.#database.withDeadline(committed);
     return result;
   }
 
