@@ -302,6 +302,7 @@ export async function assemble(
     version: VERSION,
     nodeId: config.cluster.nodeId ?? null,
     leader: replicas.isLeader,
+    storeError: maintenance.problem ?? null,
     zones: authority.apexes,
     ...clusterStatus(cluster),
     ...gossipStatus(gossipState),

@@ -75,6 +75,8 @@ export const nodeStatusDocument = z.object({
   version: z.string(),
   nodeId: z.string().nullable(),
   leader: z.boolean(),
+  /** Why the database is unavailable. Release 0.1.0 does not report it. */
+  storeError: z.string().nullish(),
   zones: z.array(z.string()),
   heartbeat: z.object({ endpoint: z.string(), publicKey: hex }).nullable(),
   manifest: z.object({ seq, expiresAt: time, served: z.boolean() }).nullable(),
