@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { messageOf } from '../../protocol/parsed.ts';
 import { didYouMean } from '../../protocol/suggest.ts';
 import { decodeText, soleLine } from '../../protocol/text.ts';
-import type { Parser } from './parsers.ts';
+import { filePath, type Parser } from './parsers.ts';
 import type { Setting, Table, Values } from './table.ts';
 
 export type Environment = Record<string, string | undefined>;
@@ -104,6 +104,7 @@ export class SettingsReader {
   }
 
   #readFile(variable: string, path: string): string {
+    if (this.#parse(variable, path, filePath) === undefined) return '';
     try {
       const value = unquoted(soleLine(decodeText(readFileSync(path))) ?? '');
       this.require(value !== '', `${variable} (${path}) must hold one line: the value`);
