@@ -18,7 +18,10 @@ export const SOURCES = {
   'Bytes at a name, so that it fits one DNS message': 'node/records/capacity.ts MAX_ANSWER_BYTES',
   "One writer's part of a shared name; all claims' part of the store":
     'node/records/capacity.ts SHARE',
-  'Wait for a PostgreSQL connection': 'node/db/dialects.ts TIMEOUT_MS',
+  'A query, with its wait for a lock': 'node/db/time-limits.ts QUERY_TIMEOUT_MS',
+  'A write, with its time in the queue': 'node/db/time-limits.ts WRITE_DEADLINE_MS',
+  'A PostgreSQL query at start-up, or of a backup or restore':
+    'node/db/time-limits.ts LONG_QUERY_TIMEOUT_MS',
   "A challenge's lifetime": 'node/auth/challenges.ts LIFETIME_SECONDS',
   Credentials: 'node/auth/credential-store.ts MAX_CREDENTIALS',
   'Heartbeat, manifest, bootstrap record or certificate': 'protocol/envelope.ts MAX_WIRE_BYTES',
