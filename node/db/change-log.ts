@@ -26,6 +26,8 @@ const LOAD_PAGE = 1000;
 /** Bounds how long one purge keeps queries and other writers waiting. */
 const PURGE_ROWS = 2000;
 
+type Decision<Item> = (transaction: Knex) => Item[] | Promise<Item[]>;
+
 export interface StoreDeps {
   database: Database;
   clock: Clock;
@@ -107,7 +109,11 @@ export class ChangeLog<Item, Columns = object> {
   }
 
   /** Calls `decide` under the write lock, with the view up to date, and commits what it gives. */
-  async append(decide: (transaction: Knex) => Item[] | Promise<Item[]>): Promise<void> {
+  append(decide: Decision<Item>): Promise<void> {
+    return this.#database.withDeadline(this.#append(decide));
+  }
+
+  async #append(decide: Decision<Item>): Promise<void> {
     const changed = await this.#lock.run(async () => {
       const written = await this.#database.write(async (transaction) => {
         await this.#catchUp(transaction);

@@ -24,7 +24,10 @@ export const SOURCES = {
     'node/records/capacity.ts SHARE',
   '[Reserve](../explanation/mail.md#quotas) beyond those two, for publishing an identity again':
     'node/records/capacity.ts REFRESH_RESERVE',
-  'Wait for a PostgreSQL connection': 'node/db/dialects.ts TIMEOUT_MS',
+  'A query, with its wait for a lock': 'node/db/time-limits.ts QUERY_TIMEOUT_MS',
+  'A write, with its time in the queue': 'node/db/time-limits.ts WRITE_DEADLINE_MS',
+  'A PostgreSQL query at start-up, or of a backup or restore':
+    'node/db/time-limits.ts LONG_QUERY_TIMEOUT_MS',
   "A challenge's lifetime": 'node/auth/challenges.ts LIFETIME_SECONDS',
   'Registrations of one user name by one key':
     'node/auth/credential-store.ts REGISTRATIONS_PER_USER',
