@@ -18,6 +18,7 @@ const SLOW_FILES = [
   'integration/dht',
   'integration/up',
   'integration/replicas',
+  'integration/store-faults',
   'integration/trust',
   'integration/crowds',
   'integration/up-signing',
