@@ -198,7 +198,7 @@ export async function assemble(
   const sync = (): NodeStatusDocument['sync'] =>
     syncStatus({ clock, database, records, credentials, replicator, clockCheck });
   syncMetrics(metrics, sync, database);
-  if (config.cluster.nodeId) await ifRoom(database.claim(config.cluster.nodeId));
+  if (config.cluster.nodeId) await ifRoom(database.epochs.claim(config.cluster.nodeId));
   tasks.push(clockCheck.task);
   maintenance.keepFresh(replicator);
   leaderTasks.push(

@@ -52,7 +52,7 @@ export async function restoreBackup(
     addedBy(mergeRows(new Transaction(records.index, context), rows));
 
     // First, so that no node can see a row from the backup and not know of the restore.
-    await database.renewEpoch('restored');
+    await database.epochs.renew('restored');
     if (manifest) await storeIfHighest(database, manifest);
     return {
       createdAt: backup.createdAt,
@@ -67,8 +67,8 @@ export async function restoreBackup(
 export async function releaseStore(config: DatabaseConfig, { log }: Runtime): Promise<boolean> {
   const database = await Database.open(config, log, { existing: true });
   return database.closeAfter(async () => {
-    const { isSuspect, epoch } = database;
-    await database.clearSuspicion(epoch);
+    const { isSuspect, current } = database.epochs;
+    await database.epochs.clearSuspicion(current);
     return isSuspect;
   });
 }

@@ -9,8 +9,9 @@ import {
 import type { Parsed } from '../../protocol/parsed.ts';
 import { formatTime, unixSeconds } from '../../protocol/time.ts';
 import { Notifier, type Runtime } from '../../runtime/tasks.ts';
-import { type Database, readMeta, writeMeta } from '../db/database.ts';
+import type { Database } from '../db/database.ts';
 import { ifRoom } from '../db/full-disk.ts';
+import { readMeta, writeMeta } from '../db/meta.ts';
 import type { Replicas } from '../db/replicas/replicas.ts';
 
 export const MANIFEST_KEY = 'manifest';
@@ -82,9 +83,12 @@ export class ManifestStore {
     if (this.#unstored) await this.#store(this.#unstored);
     if (this.#untimely && this.#verify(this.#untimely).ok) await this.offerFromFile(this.#untimely);
     const wire = await this.#deps.database.getMeta(MANIFEST_KEY);
-    if (wire === undefined || wire === this.#current?.wire) return;
-    const stored = parseManifest(wire, this.pin);
-    if (stored.ok && this.#isHigher(stored.value)) this.#install(stored.value, 'store');
+    if (wire === this.#current?.wire) return;
+    const stored = parseManifest(wire ?? '', this.pin);
+    if (stored.ok && this.#isHigher(stored.value)) return this.#install(stored.value, 'store');
+    // A database that has gone back would let a lower `seq` in after a restart.
+    const isLower = stored.ok ? stored.value.seq !== this.#current?.seq : wire === undefined;
+    if (this.#current && isLower) await this.#store(this.#current);
   }
 
   async offerFromFile(wire: string | undefined): Promise<void> {

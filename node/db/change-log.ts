@@ -207,7 +207,7 @@ export class ChangeLog<Item, Columns = object> {
     while (this.#position < head) {
       const page = await selectAfter(tables, this.table, this.#position, LOAD_PAGE);
       // Rows from a backup must not be served before we know that there was a restore.
-      await this.#database.checkEpoch(tables);
+      await this.#database.epochs.check(tables);
       if (!page.every(isIntact)) this.fault ??= 'damaged';
       this.#apply(page);
       if (page.length < LOAD_PAGE) this.#position = Math.max(this.#position, head);

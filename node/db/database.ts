@@ -7,9 +7,11 @@ import { VERSION } from '../../protocol/version.ts';
 import { cleanUpAfterError, withCleanup } from '../../runtime/cleanup.ts';
 import { systemClock } from '../../runtime/clock.ts';
 import type { Logger } from '../../runtime/log.ts';
-import { Mutex, Notifier } from '../../runtime/tasks.ts';
+import { Mutex } from '../../runtime/tasks.ts';
 import type { DatabaseConfig } from '../settings/storage.ts';
 import type { Dialect } from './dialect.ts';
+import { Epochs, newEpoch } from './epochs.ts';
+import { META, type MetaRow, readMeta, writeMeta } from './meta.ts';
 import { migrationSource } from './migrations.ts';
 import { postgresDialect } from './postgres-dialect.ts';
 import { sqliteDialect } from './sqlite-dialect.ts';
@@ -17,16 +19,8 @@ import { reasonOf, StoreHealth } from './store-health.ts';
 import { WRITE_DEADLINE_MS } from './time-limits.ts';
 import { inTransaction } from './transaction.ts';
 
-const META = 'dmp_meta';
 const MIGRATIONS = 'dmp_migrations';
 const FIRST_RELEASE = '0.1.0';
-/** The key has this name because 0.1.0 sets it for a restore. */
-const SUSPECT = 'restored';
-
-interface MetaRow {
-  key: string;
-  value: string;
-}
 
 /** The database could not be reached, or refused a write. Routes answer 503. */
 export class StoreUnavailableError extends Error {
@@ -35,29 +29,10 @@ export class StoreUnavailableError extends Error {
   }
 }
 
-/** Why a store gets a new epoch. A suspect store may hold what has since been deleted or revoked. */
-const RENEWALS = {
-  restored: { isSuspect: true, text: 'a backup is being restored into it' },
-  copied: { isSuspect: true, text: "it is a copy of another member's store" },
-  reverted: { isSuspect: true, text: 'a sibling has read changes from it that it no longer has' },
-  'rolled-back': { isSuspect: false, text: 'the database went back, and is repaired from memory' },
-  damaged: { isSuspect: false, text: 'some of its rows do not match their hashes' },
-  rewound: { isSuspect: false, text: 'its log had run ahead of the clock, and was moved back' },
-};
-export type Renewal = keyof typeof RENEWALS;
-export const RENEWAL_REASONS = Object.keys(RENEWALS) as Renewal[];
-
 export class Database {
-  /** The store's identity. A log position, and a vote, is valid only in its epoch. */
-  epoch = '';
-  /** The store was restored, reverted or copied, and has not been cleared since. */
-  isSuspect = false;
-  readonly epochChanges = new Notifier();
-  /** Called when this process has given the store a new epoch. */
-  onRenewal?: (reason: Renewal) => void;
+  readonly epochs: Epochs;
   readonly #knex: Knex;
   readonly #dialect: Dialect;
-  readonly #log: Logger;
   readonly #writers = new Mutex();
   #unavailableBecause?: string;
   /** Only a node that is serving has time limits, and a health to report. */
@@ -66,7 +41,11 @@ export class Database {
   private constructor(connection: Knex, dialect: Dialect, log: Logger) {
     this.#knex = connection;
     this.#dialect = dialect;
-    this.#log = log;
+    this.epochs = new Epochs(this, log);
+  }
+
+  get epoch(): string {
+    return this.epochs.current;
   }
 
   /**
@@ -97,7 +76,7 @@ export class Database {
         throw new Error('no node has stored anything there');
       }
       const database = new Database(connection, dialect, log);
-      await database.checkEpoch(connection);
+      await database.epochs.check(connection);
       return database;
     } catch (error) {
       await cleanUpAfterError(() => dialect.close());
@@ -173,62 +152,6 @@ export class Database {
   }
 
   /**
-   * Starts a new epoch, in which the node must catch up again and its peers read it again.
-   * `isNeeded` runs in the same transaction, and may call the change off.
-   */
-  async renewEpoch(
-    reason: Renewal,
-    isNeeded?: (transaction: Knex) => Promise<boolean>,
-  ): Promise<void> {
-    const { isSuspect, text } = RENEWALS[reason];
-    const wasRenewed = await this.write(async (transaction) => {
-      if (isNeeded && !(await isNeeded(transaction))) return false;
-      await writeMeta(transaction, 'epoch', newEpoch());
-      if (isSuspect) await writeMeta(transaction, SUSPECT, 'yes');
-      return true;
-    });
-    if (wasRenewed) {
-      this.onRenewal?.(reason);
-      const level = reason === 'restored' ? 'info' : 'warn';
-      this.#log[level]({ reason, cause: text }, 'the store has a new identity');
-    }
-    await this.read((tables) => this.checkEpoch(tables));
-  }
-
-  /** Leaves `epoch` behind, unless another request or replica has already. */
-  leaveEpoch(epoch: string, reason: Renewal): Promise<void> {
-    return this.renewEpoch(reason, async (tables) => (await readMeta(tables, 'epoch')) === epoch);
-  }
-
-  /** Records whose store this is, and notices a volume that was copied from another member. */
-  async claim(owner: string): Promise<void> {
-    if ((await this.getMeta('owner')) === owner) return;
-    await this.renewEpoch('copied', async (transaction) => {
-      const earlier = (await readMeta(transaction, 'owner')) ?? owner;
-      await writeMeta(transaction, 'owner', owner);
-      return earlier !== owner;
-    });
-  }
-
-  /** Ends the suspicion, unless the store has left `epoch` meanwhile. */
-  async clearSuspicion(epoch: string): Promise<void> {
-    await this.write(async (transaction) => {
-      if ((await readMeta(transaction, 'epoch')) !== epoch) return;
-      await transaction<MetaRow>(META).where({ key: SUSPECT }).delete();
-    });
-  }
-
-  /** Notices what another process has done to the store's identity. */
-  async checkEpoch(tables: Knex): Promise<void> {
-    const rows = await tables<MetaRow>(META).whereIn('key', ['epoch', SUSPECT]);
-    const epoch = rows.find(({ key }) => key === 'epoch')?.value ?? '';
-    this.isSuspect = rows.some(({ key }) => key === SUSPECT);
-    if (epoch === this.epoch) return;
-    this.epoch = epoch;
-    this.epochChanges.notify();
-  }
-
-  /**
    * A circuit breaker: while there is a reason, every query fails at once, even those in flight.
    */
   setUnavailable(reason: string | undefined): void {
@@ -266,14 +189,6 @@ export class Database {
   }
 }
 
-export async function readMeta(database: Knex, key: string): Promise<string | undefined> {
-  return (await database<MetaRow>(META).where({ key }).first())?.value;
-}
-
-export async function writeMeta(database: Knex, key: string, value: string): Promise<void> {
-  await database<MetaRow>(META).insert({ key, value }).onConflict('key').merge();
-}
-
 /** Splits rows into statements that stay within both databases' limits. */
 export function inStatements<T>(rows: T[]): T[][] {
   const size = 200;
@@ -295,10 +210,6 @@ export async function insertRows(database: Knex, table: string, rows: object[]):
     for (const row of some) values.push(...(Object.values(row) as Knex.Value[]));
     await database.raw(head + some.map(() => placeholders).join(), values);
   }
-}
-
-function newEpoch(): string {
-  return randomBytes(8).toString('hex');
 }
 
 function locked<T>(database: Knex, work: (transaction: Knex) => Promise<T>): Promise<T> {

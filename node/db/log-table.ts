@@ -1,6 +1,7 @@
 // The table behind a change log: items in commit order, each checked as it is read.
 import type { Knex } from 'knex';
-import { insertRows, inStatements, readMeta, writeMeta } from './database.ts';
+import { insertRows, inStatements } from './database.ts';
+import { readMeta, writeMeta } from './meta.ts';
 
 /**
  * A position is the millisecond of the write times this, plus a count. Stock's cursors are

@@ -82,7 +82,7 @@ export class Maintenance {
   async refresh(): Promise<void> {
     const { database } = this.#deps;
     const readers = [
-      () => database.read((tables) => database.checkEpoch(tables)),
+      () => database.read((tables) => database.epochs.check(tables)),
       ...this.refreshByTopic.values(),
     ];
     const errors: unknown[] = [];

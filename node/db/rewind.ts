@@ -1,7 +1,7 @@
 // A write made while the clock was ahead leaves the log's head in the future, and every later
 // position with it. Stock drops rows from the future, so those rows are moved back to the present.
 import type { Knex } from 'knex';
-import { type Database, readMeta, writeMeta } from './database.ts';
+import type { Database } from './database.ts';
 import {
   insertFrom,
   isIntact,
@@ -11,6 +11,7 @@ import {
   selectAfter,
   timeOf,
 } from './log-table.ts';
+import { readMeta, writeMeta } from './meta.ts';
 
 /** Stock takes rows up to a minute ahead of its own clock. */
 const FUTURE_MS = 45_000;
@@ -29,7 +30,7 @@ export async function rewind<Item, Columns>(
   table: LogTable<Item, Columns>,
   now: number,
 ): Promise<void> {
-  await database.renewEpoch('rewound', async (transaction) => {
+  await database.epochs.renew('rewound', async (transaction) => {
     const head = await readHead(transaction, table);
     if (!isInFuture(head, now)) return false;
     const first = (now + PRESENT_MS + 1) * POSITIONS_PER_MS;

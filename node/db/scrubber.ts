@@ -49,7 +49,7 @@ export class Scrubber<Item> {
     const { clock, database, changeLog } = this.#deps;
     const { fault } = changeLog;
     if (fault) {
-      await database.renewEpoch(fault);
+      await database.epochs.renew(fault);
       // An empty commit puts the head back.
       await changeLog.append(() => []);
       changeLog.fault = undefined;

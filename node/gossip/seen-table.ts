@@ -3,8 +3,9 @@ import type { Descriptor } from '../../protocol/descriptor.ts';
 import { peerId } from '../../protocol/heartbeat.ts';
 import { Mutex } from '../../runtime/tasks.ts';
 import type { StoreDeps } from '../db/change-log.ts';
-import { type Database, insertRows, inStatements, readMeta, writeMeta } from '../db/database.ts';
+import { type Database, insertRows, inStatements } from '../db/database.ts';
 import { GroupCommit } from '../db/group-commit.ts';
+import { readMeta, writeMeta } from '../db/meta.ts';
 import type { SeenNode, SignedWire } from './peer.ts';
 import type { SeenPersistence, SeenStore } from './seen-store.ts';
 

@@ -86,7 +86,7 @@ export class Replicator implements Reporter<SyncReport> {
       this.#followers?.restart();
       this.#noteProgress();
     };
-    database.epochChanges.subscribe(restart);
+    database.epochs.changes.subscribe(restart);
     // Rows that were deferred for the wrong date need not wait for their retry.
     clockCheck.changes.subscribe(() => clockCheck.problem ?? restart());
   }
@@ -124,7 +124,7 @@ export class Replicator implements Reporter<SyncReport> {
 
   /** The store may hold values and credentials that have since been removed at other members. */
   get isQuarantined(): boolean {
-    return this.#deps.database.isSuspect && !this.#initialSyncDone;
+    return this.#deps.database.epochs.isSuspect && !this.#initialSyncDone;
   }
 
   get canVote(): boolean {
@@ -164,8 +164,8 @@ export class Replicator implements Reporter<SyncReport> {
       if (epoch === database.epoch) this.#reachedIn.set(milestone, epoch);
     }
     this.#noteProgress();
-    if (database.isSuspect && this.#initialSyncDone) {
-      await ifRoom(database.clearSuspicion(database.epoch));
+    if (database.epochs.isSuspect && this.#initialSyncDone) {
+      await ifRoom(database.epochs.clearSuspicion(database.epoch));
     }
   }
 

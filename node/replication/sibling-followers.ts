@@ -3,8 +3,8 @@ import { childController, nextChange, type Runtime } from '../../runtime/tasks.t
 import type { CredentialStore } from '../auth/credential-store.ts';
 import { isCredential } from '../auth/credential.ts';
 import type { Membership, Sibling } from '../cluster/membership.ts';
-import type { Database } from '../db/database.ts';
 import type { ChangeLog } from '../db/change-log.ts';
+import type { Database } from '../db/database.ts';
 import type { RecordStore } from '../records/store.ts';
 import type { Outcome } from './admission.ts';
 import {

@@ -3,7 +3,8 @@ import type { ComparisonState, NodeStatusDocument } from '../../protocol/node-st
 import type { Clock } from '../../runtime/clock.ts';
 import type { Metrics } from '../../runtime/metrics.ts';
 import type { CredentialStore } from '../auth/credential-store.ts';
-import { type Database, RENEWAL_REASONS } from '../db/database.ts';
+import type { Database } from '../db/database.ts';
+import { RENEWAL_REASONS } from '../db/epochs.ts';
 import type { RecordStore } from '../records/store.ts';
 import type { ClockCheck } from './clock-check.ts';
 import { lagSeconds } from './follower.ts';
@@ -134,5 +135,5 @@ export function syncMetrics(
   const renewals = metrics.counter('dmp_store_identity_changes_total', 'New epochs of the store.', {
     reason: RENEWAL_REASONS.filter((reason) => reason !== 'restored'),
   });
-  database.onRenewal = (reason) => renewals.inc({ reason });
+  database.epochs.onRenewal = (reason) => renewals.inc({ reason });
 }

@@ -42,7 +42,7 @@ export class StoreIdentity {
     for (const cursor of listOf(cursors, MAX_CURSORS).filter(isString)) {
       const position = positionOf(cursor, epoch);
       if (position === undefined || (await logs[stream].hasPassed(position))) continue;
-      await database.leaveEpoch(epoch, 'reverted');
+      await database.epochs.leave(epoch, 'reverted');
     }
   }
 
@@ -56,7 +56,7 @@ export class StoreIdentity {
       const nonce = (this.#nonce = randomBytes(16).toString('hex'));
       await ifRoom(database.setMeta(PROBE_KEY, nonce));
       const isSelf = send ? await send({ epoch, nonce }) : replicas.others.length > 0;
-      if (!isSelf) await database.leaveEpoch(epoch, 'copied');
+      if (!isSelf) await database.epochs.leave(epoch, 'copied');
       return isSelf;
     });
   }
@@ -65,7 +65,7 @@ export class StoreIdentity {
   async answerProbe({ epoch, nonce }: Probe): Promise<boolean> {
     const { database } = this.#deps;
     if (nonce === this.#nonce || nonce === (await database.getMeta(PROBE_KEY))) return true;
-    if (epoch === database.epoch) await database.leaveEpoch(epoch, 'copied');
+    if (epoch === database.epoch) await database.epochs.leave(epoch, 'copied');
     return false;
   }
 }

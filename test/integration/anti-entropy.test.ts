@@ -17,16 +17,21 @@ import {
   ticking,
 } from '../support/node.ts';
 import { register } from '../support/registration.ts';
-import { describeEachStore } from '../support/scratch.ts';
+import { describeEachStore, scratchFile } from '../support/scratch.ts';
+import { manifestWire } from '../support/wires.ts';
 
 const NAME = 'a.mesh.test';
 const QUICK = { DMP_SYNC_INTERVAL: '0.2', DMP_SCRUB_INTERVAL: '1', DMP_HEARTBEAT_ENABLED: '0' };
 const differences = (node, result: string, stream = 'records') =>
   node.metric(`dmp_sync_differences_total{stream="${stream}",result="${result}"}`);
 
-async function runSql(env: Env, ...statements: string[]) {
+async function withDatabase<T>(env: Env, work: (database: Database) => Promise<T>) {
   const database = await Database.open(readStoreConfig(env).database, recordingLog().log);
-  await database.closeAfter(() =>
+  return database.closeAfter(() => work(database));
+}
+
+function runSql(env: Env, ...statements: string[]) {
+  return withDatabase(env, (database) =>
     database.write(async (tables) => {
       for (const statement of statements) await tables.raw(statement);
     }),
@@ -105,6 +110,15 @@ describeEachStore('anti-entropy', (newStore) => {
     await expect.poll(ticking([node], written)).toBe(1);
     await node.stop();
     expect(await (await start(env)).txt(NAME)).toEqual(['x']);
+  });
+
+  it('keeps a lower manifest out after its database has gone back', async () => {
+    const [lower, higher] = [manifestWire({ seq: 1n }), manifestWire({ seq: 2n })];
+    const env = await nodeEnv({ ...newStore(), DMP_CLUSTER_FILE: scratchFile(higher) });
+    const node = await start(env);
+    await runSql(env, `update dmp_meta set value = '${lower}' where key = 'manifest'`);
+    const stored = () => withDatabase(env, (database) => database.getMeta('manifest'));
+    await expect.poll(ticking([node], stored)).toBe(higher);
   });
 
   it('moves rows that were written a day ahead back to where stock takes them', async () => {

@@ -52,9 +52,10 @@ class Ledger {
   }
 }
 
-async function contents(node: NodeClient) {
+/** `empty` holds the answers that a name with no values may get. */
+async function contents(node: NodeClient, empty = [NXDOMAIN]) {
   const answers = await Promise.all(NAMES.map((name) => node.txt(name)));
-  for (const answer of answers) if (!Array.isArray(answer)) expect(answer).toEqual(NXDOMAIN);
+  for (const answer of answers) if (!Array.isArray(answer)) expect(empty).toContainEqual(answer);
   return answers.filter(Array.isArray).flat();
 }
 
@@ -101,7 +102,8 @@ function faultOf(fleet: Fleet, id: string, newSettings?: Env) {
 
 async function expectDeletesHold(fleet: Fleet, ledger: Ledger) {
   for (const member of MEMBERS) {
-    const served = await contents(fleet.nodes[member]);
+    // A member that has just restarted denies nothing yet.
+    const served = await contents(fleet.nodes[member], [NXDOMAIN, { rcode: 'SERVFAIL' }]);
     expect(served.filter((value) => ledger.deleted.get(value)?.at.includes(member))).toEqual([]);
   }
 }
@@ -110,7 +112,7 @@ async function expectConvergence(fleet: Fleet, ledger: Ledger) {
   fleet.cut(() => false);
   await untilInSync(fleet.nodes);
   const discrepancies = async () => {
-    const all = await Promise.all(fleet.nodes.map(contents));
+    const all = await Promise.all(fleet.nodes.map((node) => contents(node)));
     return {
       lost: [...ledger.kept.keys()].filter((value) => all.some((held) => !held.includes(value))),
       returned: all.flat().filter((value) => ledger.deleted.has(value)),

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { identityLabel } from '../../protocol/subject.ts';
-import { startCluster, untilInSync } from '../support/cluster.ts';
+import { outlastGrace, startCluster, untilInSync } from '../support/cluster.ts';
 import { add, exchange, signed, updatePacket } from '../support/dns.ts';
 import { MULTI_TENANT, nodeEnv, OPERATOR_TOKEN, PEER_TOKEN, start } from '../support/node.ts';
 import { application, confirm, register, registerKey } from '../support/registration.ts';
@@ -152,6 +152,7 @@ describe('credentials in a cluster', () => {
     await Promise.all([a.stop(), b.stop()]);
 
     const [emptied, ignorant] = [await start({ ...b.env, ...newSqlite() }), await start(c.env)];
+    await outlastGrace(emptied);
     await expect.poll(async () => (await emptied.status()).sync.caughtUp).toBe(true);
     expect((await register(ignorant, ALICE, 'mallory')).status).toBe(503);
 

@@ -75,7 +75,7 @@ describeUnless(missingPostgres(), 'replicas', () => {
     const ownFile = { DMP_CLUSTER_FILE: scratchFile('') };
     const other = await spawnNode(replicaOf(envs[0], ownFile));
     await expect.poll(async () => (await syncOf(other)).peers[0].error).toMatch('ECONNREFUSED');
-    expect(await syncOf(other)).toMatchObject({ caughtUp: true, voting: false });
+    expect(await syncOf(other)).toMatchObject({ caughtUp: false, voting: false });
 
     const sibling = await start(envs[1]);
     await untilInSync([leader, other, sibling]);

@@ -19,7 +19,7 @@ export const MUTANTS = {
     ],
   },
   'a shared identity': {
-    file: 'node/db/database.ts',
+    file: 'node/db/epochs.ts',
     edits: [["await writeMeta(transaction, 'epoch', newEpoch());", "if (reason !== 'copied') $&"]],
   },
 };

@@ -50,8 +50,8 @@ export async function untilInSync(nodes: NodeClient[]) {
 
 /** Moves an empty member past the time for which it waits for siblings that do not answer. */
 export async function outlastGrace(node: NodeClient & { skip(seconds: number): void }) {
-  const errors = async () => (await node.status()).sync.peers.map(({ error }) => error);
-  await expect.poll(errors).not.toContain(null);
+  const isWaiting = ({ comparison }) => comparison === 'pending';
+  await expect.poll(async () => (await node.status()).sync.peers.filter(isWaiting)).toEqual([]);
   node.skip(GRACE_MS / 1000);
 }
 

@@ -1,7 +1,8 @@
 import type { Knex } from 'knex';
 import { peerId } from '../../../protocol/heartbeat.ts';
 import { Mutex } from '../../../runtime/tasks.ts';
-import { type Database, inStatements, readMeta, writeMeta } from '../../db/database.ts';
+import { type Database, inStatements } from '../../db/database.ts';
+import { readMeta, writeMeta } from '../../db/meta.ts';
 import type { Replicas } from '../../db/replicas/replicas.ts';
 import type { Verdict } from './verdicts.ts';
 
