@@ -60,6 +60,7 @@ test: check ## All that, and the integration and controller suites
 # The stock client keeps a core busy, so fewer files run at once than in the other suites.
 interop: build ## Run the slow tests against the stock client and stock nodes
 	test/support/prepare
+	test/support/prepare-faketime
 	npx vitest run --project interop --maxWorkers=3
 
 test-install: $(INSTALLED) ## Install the package from its tarball and from git, and run the example; needs a C++ compiler
@@ -79,6 +80,7 @@ sim: $(INSTALLED) ## Simulate a cluster under faults, for SEEDS seeds (2,000), o
 	npx vitest run --config test/sim/vitest.config.ts
 
 soak: build ## Run a cluster under load and faults for 20 minutes, or for MINUTES
+	test/support/prepare-faketime
 	npx vitest run --config test/soak/vitest.config.ts
 
 package: $(INSTALLED) ## Write the npm tarball, the chart and one file for kubectl into release/; needs Helm; IMAGE=NAME

@@ -8,7 +8,10 @@ const MINUTE = 60 * SECOND;
 /** These start first, so that no worker is left with a long file when the others have finished. */
 const SLOW_FILES = [
   'interop/up-mail',
+  'interop/damaged-stores',
+  'interop/lagging-members',
   'interop/mixed-cluster',
+  'interop/clock-steps',
   'controllers/refusals',
   'controllers/volumes',
   'controllers/validation',
