@@ -1,5 +1,6 @@
 // The soak's own checks must be able to fail.
 import { expect, it } from 'vitest';
+import { missingFaketime } from '../support/faketime.ts';
 import { describeUnless } from '../support/needs.ts';
 import { missingSmallDisk } from '../support/small-disk.ts';
 import { newSqlite } from '../support/scratch.ts';
@@ -9,7 +10,9 @@ import { preload } from './vitals.ts';
 
 const BRIEF = { seconds: 20, seed: 'checks', patienceMs: 5000, withFaults: false };
 
-describeUnless(missingSmallDisk(), 'the soak', () => {
+const missing = missingSmallDisk() ?? missingFaketime();
+
+describeUnless(missing, 'the soak', () => {
   it('finds a leak, a warning, an outage, lost writes, and a delete that was undone', async () => {
     const soak = new Soak({ ...BRIEF, flags: preload('leak.js') });
     const { fleet, ledger } = soak;

@@ -1,6 +1,7 @@
 // MINUTES shortens the run. SEED fixes the order, the victims and the lengths of its faults.
 import { expect, it } from 'vitest';
 import { report } from '../bench/report.ts';
+import { missingFaketime } from '../support/faketime.ts';
 import { describeUnless } from '../support/needs.ts';
 import { missingSmallDisk } from '../support/small-disk.ts';
 import { FAULTS } from './faults.ts';
@@ -10,7 +11,7 @@ import { levelsOf } from './vitals.ts';
 const SEED = process.env.SEED || 'soak';
 const MINUTES = Number(process.env.MINUTES || 20);
 /** With less, the run would not meet every fault, nor warm up. */
-const LEAST_MINUTES = 3;
+const LEAST_MINUTES = 4;
 if (!(MINUTES >= LEAST_MINUTES)) throw new Error(`MINUTES must be ${LEAST_MINUTES} or more`);
 
 function printFigures({ tallies, faults, ledger, samples }: Soak) {
@@ -36,7 +37,9 @@ function printFigures({ tallies, faults, ledger, samples }: Soak) {
   report(`The member that never restarted, which took ${cpu} s of CPU`, levels);
 }
 
-describeUnless(missingSmallDisk(), `a cluster for ${MINUTES} minutes (seed "${SEED}")`, () => {
+const missing = missingSmallDisk() ?? missingFaketime();
+
+describeUnless(missing, `a cluster for ${MINUTES} minutes (seed "${SEED}")`, () => {
   const timeout = (MINUTES + 5) * 60_000;
   it('stays level, serves on, loses no write and undoes no delete', { timeout }, async () => {
     const plan = { seconds: MINUTES * 60, seed: SEED, patienceMs: 30_000, withFaults: true };

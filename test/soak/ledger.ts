@@ -38,6 +38,12 @@ export class Ledger {
     this.counts.deletes++;
   }
 
+  /** A member's clock will be ahead for a while. What runs out by that clock meanwhile ends sooner. */
+  noteLead(leadMs: number, forMs: number) {
+    const reached = Date.now() + forMs + leadMs + LAST_MOMENTS_MS;
+    for (const entry of this.#entries) if (entry.expiresAt <= reached) entry.expiresAt -= leadMs;
+  }
+
   any(random: Random): Entry | undefined {
     return pick(this.#entries, random);
   }

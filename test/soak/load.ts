@@ -1,9 +1,11 @@
 // The clients of one member. Each kind of request has a steady pace, and its answer is checked.
 import { setTimeout } from 'node:timers/promises';
 import { add, exchange, type Key, remove, signed, updatePacket } from '../support/dns.ts';
+import type { WallClock } from '../support/faketime.ts';
 import { type NodeClient, OPERATOR_TOKEN } from '../support/node.ts';
 import type { Random } from '../support/random.ts';
 import { chunkWire, heartbeatWire } from '../support/wires.ts';
+import { SMALL_STEP_SECONDS } from './faults.ts';
 import { type Ledger, verdictOn } from './ledger.ts';
 
 /** The part of all writes that outlast the run. */
@@ -12,6 +14,7 @@ const LASTING = 0.05;
 export interface Workload {
   member: number;
   node: NodeClient;
+  clock: WallClock;
   key: Key;
   ledger: Ledger;
   random: Random;
@@ -44,13 +47,17 @@ async function update({ node, key }: Workload, change: Buffer) {
 }
 
 async function write(workload: Workload, via: 'http' | 'update') {
-  const { member, node, ledger, random, lifetimes } = workload;
+  const { member, node, clock, ledger, random, lifetimes } = workload;
   const name = newName();
   const value = chunkWire(name);
   const ttl = random() < LASTING ? lifetimes.lasting : lifetimes.brief;
-  const expiresAt = Date.now() + ttl * 1000;
+  const [sentAt, lead] = [Date.now(), clock.lead];
   if (via === 'http') expectAnswer(await node.put(name, value, { ttl }), 201);
   else await update(workload, add(name, value, ttl));
+  // A lifetime starts by the member's clock, which may be a little behind. If it is far behind, the
+  // member must refuse the write.
+  const lag = Math.min(-Math.min(lead, clock.lead, 0), SMALL_STEP_SECONDS);
+  const expiresAt = sentAt + (ttl - lag) * 1000;
   ledger.noteWrite({ name, value, expiresAt, witness: member });
 }
 

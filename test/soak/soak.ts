@@ -3,12 +3,13 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
 import { clusterEnvs } from '../support/cluster.ts';
 import { exchange, type Key, signed, updatePacket } from '../support/dns.ts';
+import { WallClock } from '../support/faketime.ts';
 import { Fleet, type Member } from '../support/fleet.ts';
-import { MULTI_TENANT, spawnNodeWith } from '../support/node.ts';
+import { MULTI_TENANT } from '../support/node.ts';
 import { seededRandom } from '../support/random.ts';
 import { registerKey } from '../support/registration.ts';
 import { type SmallDisk, smallDisk } from '../support/small-disk.ts';
-import { faultOrder, FAULTS, MEMBERS, type Scene, SURVIVOR } from './faults.ts';
+import { CLOCK_DISPUTED, faultOrder, FAULTS, MEMBERS, type Scene, SURVIVOR } from './faults.ts';
 import { Ledger } from './ledger.ts';
 import { type Client, CLIENTS, paced, WrongAnswer } from './load.ts';
 import { levelsOf, PROBED, type Vitals, vitalsOf } from './vitals.ts';
@@ -45,6 +46,9 @@ export class Soak {
   readonly #problems = { lost: [], returned: [], failed: [] } as Record<string, string[]>;
   readonly #processes: Member[] = [];
   readonly #excuses: Excuse[] = [];
+  readonly #clocks = MEMBERS.map(() => new WallClock());
+  /** By member: the requests in flight, and whether new ones are held back. */
+  readonly #traffic = MEMBERS.map(() => ({ inFlight: 0, isHeld: false }));
   #disks: SmallDisk[] = [];
 
   constructor(plan: Plan) {
@@ -80,6 +84,11 @@ export class Soak {
     const errors = this.#processes
       .flatMap(({ output }) => output.stderr.split('\n'))
       .filter(isAlarming);
+    // Each large step of a clock is to be logged as one error, and no other dispute may arise.
+    for (const fault of this.faults) {
+      const dispute = errors.findIndex((line) => line.includes(CLOCK_DISPUTED));
+      if (fault.startsWith('clock far') && dispute >= 0) errors.splice(dispute, 1);
+    }
     return { ...this.#problems, grown, errors };
   }
 
@@ -108,7 +117,7 @@ export class Soak {
   async #launch(env, member: number) {
     const { enter = [] } = this.#disks[member] ?? {};
     const flags = [...PROBED, ...(this.#plan.flags ?? [])];
-    const node = await spawnNodeWith([...enter, process.execPath, ...flags], env);
+    const node = await this.#clocks[member].spawnNode(env, { enter, flags });
     this.#processes.push(node);
     return node;
   }
@@ -116,13 +125,24 @@ export class Soak {
   #keepAsking(client: Client, member: number, key: Key, signal: AbortSignal) {
     const random = seededRandom(`${this.#plan.seed} ${client.name} ${member}`);
     const node = this.fleet.nodes[member];
-    const workload = { member, node, key, random, ledger: this.ledger, lifetimes: this.#lifetimes };
+    const [clock, traffic] = [this.#clocks[member], this.#traffic[member]];
+    const workload = {
+      member,
+      node,
+      clock,
+      key,
+      random,
+      ledger: this.ledger,
+      lifetimes: this.#lifetimes,
+    };
     const tally = this.tallies.get(client.name);
 
     return paced(client.perSecond, signal, async () => {
+      if (traffic.isHeld) return;
       const sentAt = Date.now();
       const excuses = ({ member: whose, which, until }: Excuse) =>
         whose === member && until >= sentAt && (which === 'all' || client.writes);
+      traffic.inFlight++;
       try {
         await client.request(workload);
         tally.served++;
@@ -130,6 +150,8 @@ export class Soak {
         const problem = `${client.name} at n${member}: ${error.cause ?? error.message}`;
         if (!(error instanceof WrongAnswer) && this.#excuses.some(excuses)) tally.excused++;
         else this.#note('failed', [problem]);
+      } finally {
+        traffic.inFlight--;
       }
     });
   }
@@ -143,6 +165,23 @@ export class Soak {
       await during();
       granted.until = Date.now();
     };
+    const withoutClients: Scene['withoutClients'] = async (member, during) => {
+      const traffic = this.#traffic[member];
+      traffic.isHeld = true;
+      await expect.poll(() => traffic.inFlight).toBe(0);
+      await during();
+      traffic.isHeld = false;
+    };
+    const stage = {
+      fleet: this.fleet,
+      disks: this.#disks,
+      clocks: this.#clocks,
+      ledger: this.ledger,
+      random,
+      excuse,
+      withoutClients,
+      audit: () => this.#audit(),
+    };
 
     for (const name of faultOrder(random)) {
       // Short enough that what was written as it began is still there for the audit.
@@ -151,7 +190,7 @@ export class Soak {
       if (Date.now() >= end) return;
       this.faults.push(name);
       const ms = (0.25 + 0.75 * random()) * longestMs;
-      await FAULTS[name]({ fleet: this.fleet, disks: this.#disks, random, ms, excuse });
+      await FAULTS[name]({ ...stage, ms });
       await this.#audit();
     }
   }
