@@ -195,6 +195,7 @@ export async function assemble(
     config.cluster,
   );
   const isQuarantined = (): boolean => replicator.isQuarantined;
+  const canDeny = (): boolean => replicator.canDeny;
   const sync = (): NodeStatusDocument['sync'] =>
     syncStatus({ clock, database, records, credentials, replicator, clockCheck });
   syncMetrics(metrics, sync, database);
@@ -267,7 +268,7 @@ export async function assemble(
       index: records.index,
       synthetic: [...cluster.synthetic, ...(gossip ? [gossip.records] : [])],
       manifest: () => manifests.current,
-      canDeny: () => replicator.canDeny,
+      canDeny,
       isQuarantined,
     },
     config.dns,
@@ -335,7 +336,7 @@ export async function assemble(
   const siblingHostnames = (): string[] =>
     membership.siblings.map(({ endpoint }) => new URL(endpoint).hostname);
   pageRoutes(api, { clock, config, cluster, gossip });
-  recordRoutes(api, { records, authorizer, authority, writes, isQuarantined, isReadOnly });
+  recordRoutes(api, { records, authorizer, authority, writes, isQuarantined, canDeny, isReadOnly });
   tokenRoutes(api, { clock, credentials, issuer, purger, authorizer }, config);
   registrationRoutes(
     api,

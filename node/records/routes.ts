@@ -35,6 +35,8 @@ export interface RecordRouteDeps {
   authority: { txt(name: string): TxtValue[]; isSynthetic(name: string): boolean };
   writes: WriteCounter;
   isQuarantined: () => boolean;
+  /** False while the store may lack what its siblings hold. */
+  canDeny: () => boolean;
   isReadOnly: (name: string) => boolean;
 }
 
@@ -44,7 +46,7 @@ export function throwIfQuarantined(isQuarantined: boolean): void {
 
 export function recordRoutes(
   app: FastifyInstance,
-  { records, authorizer, authority, writes, isQuarantined, isReadOnly }: RecordRouteDeps,
+  { records, authorizer, authority, writes, isQuarantined, canDeny, isReadOnly }: RecordRouteDeps,
 ): void {
   const limited = before((request) => authorizer.limit(request));
 
@@ -86,6 +88,9 @@ export function recordRoutes(
     const name = nameOf(request);
     throwIfQuarantined(isQuarantined() && !authority.isSynthetic(name));
     const values = authority.txt(name).map(({ value }) => value);
+    if (values.length === 0 && !canDeny()) {
+      throw new HttpError(503, 'this member may lack records that the others hold', 1);
+    }
     return reply.code(values.length > 0 ? 200 : 404).send({ name, values });
   });
 }
