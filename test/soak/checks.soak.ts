@@ -35,10 +35,12 @@ describeUnless(missing, 'the soak', () => {
       .toBe('deleted');
     fleet.cut(() => true);
     await fleet.nodes[1].put(deleted.name, deleted.value);
-    await fleet.crash(2, newSqlite());
+    expect((await soak.findings()).returned).toEqual([`${deleted.name} at n1`]);
 
-    const { lost, returned } = await soak.findings();
-    expect(returned).toEqual([`${deleted.name} at n1`]);
+    // An empty member denies no name until it has given up on its siblings.
+    await fleet.crash(2, newSqlite());
+    await expect.poll(async () => (await fleet.nodes[2].status()).sync.caughtUp).toBe(true);
+    const { lost } = await soak.findings();
     expect(new Set(lost.map((entry) => entry.split(' at ')[1]))).toEqual(new Set(['n2']));
   });
 });

@@ -24,6 +24,9 @@ const LAST = MEMBERS.at(-1);
 export const SMALL_STEP_SECONDS = 15;
 export const CLOCK_DISPUTED = 'refusing writes until the clock is right';
 
+/** `denials` are the answers that a name does not exist. What a member holds, it must serve. */
+export type Excusable = 'all' | 'writes' | 'denials';
+
 export interface Scene {
   fleet: Fleet;
   /** Of the first members. The last has the machine's own disk. */
@@ -34,20 +37,31 @@ export interface Scene {
   /** How long the fault is to last. */
   ms: number;
   /** While `during` runs, those requests to the member may fail. */
-  excuse(member: number, which: 'all' | 'writes', during: () => Promise<void>): Promise<void>;
+  excuse(member: number, which: Excusable, during: () => Promise<void>): Promise<void>;
   /** While `during` runs, the member gets no requests, as if a load balancer had taken it out. */
   withoutClients(member: number, during: () => Promise<void>): Promise<void>;
   /** Waits until all members agree with all that has been acknowledged. */
   audit(): Promise<void>;
 }
 
-function restart({ fleet, random, ms, excuse }: Scene, signal: 'SIGKILL' | 'SIGTERM') {
-  const member = pick(MORTALS, random);
-  return excuse(member, 'all', async () => {
-    expect(await fleet.nodes[member].kill(signal)).toBe(signal === 'SIGTERM' ? 0 : null);
-    await setTimeout(ms);
-    await fleet.revive(member);
+/** A member that has missed writes denies no name until it has caught up. */
+function fallingBehind({ fleet, excuse }: Scene, member: number, during: () => Promise<void>) {
+  return excuse(member, 'denials', async () => {
+    await during();
+    await expect.poll(() => syncOf(fleet.nodes[member])).toMatchObject({ caughtUp: true });
   });
+}
+
+function restart(scene: Scene, signal: 'SIGKILL' | 'SIGTERM') {
+  const { fleet, random, ms, excuse } = scene;
+  const member = pick(MORTALS, random);
+  return fallingBehind(scene, member, () =>
+    excuse(member, 'all', async () => {
+      expect(await fleet.nodes[member].kill(signal)).toBe(signal === 'SIGTERM' ? 0 : null);
+      await setTimeout(ms);
+      await fleet.revive(member);
+    }),
+  );
 }
 
 function pause({ fleet, random, ms, excuse }: Scene) {
@@ -90,14 +104,16 @@ function fillDisk(scene: Scene, member: number, meanwhile?: () => Promise<void>)
   // These values outlast the filling, or it could go on reusing their pages.
   const bulkyWrite = () =>
     fleet.nodes[member].put(`${randomUUID()}.mesh.test`, 'x'.repeat(2000), { ttl: 60 });
-  return excuse(member, 'writes', async () => {
-    disks[member].fill();
-    const bulkyWrites = () => Promise.all(Array.from({ length: 4 }, bulkyWrite));
-    await expect.poll(bulkyWrites, { interval: 1 }).toContain(507);
-    await meanwhile?.();
-    await setTimeout(ms);
-    disks[member].makeRoom();
-  });
+  return fallingBehind(scene, member, () =>
+    excuse(member, 'writes', async () => {
+      disks[member].fill();
+      const bulkyWrites = () => Promise.all(Array.from({ length: 4 }, bulkyWrite));
+      await expect.poll(bulkyWrites, { interval: 1 }).toContain(507);
+      await meanwhile?.();
+      await setTimeout(ms);
+      disks[member].makeRoom();
+    }),
+  );
 }
 
 function restartOnFullDisk(scene: Scene) {
@@ -123,21 +139,25 @@ async function smallStep({ clocks, ledger, random, ms }: Scene, sign: 1 | -1) {
 }
 
 /** A member that is ahead may fail to answer, and one that is behind only to write. */
-function largeStep({ fleet, clocks, random, ms, excuse }: Scene, seconds: number) {
+function largeStep(scene: Scene, seconds: number) {
+  const { fleet, clocks, random, ms, excuse } = scene;
   // The return from behind is a leap forwards, after which a node keeps expired rows for an hour.
   // In the survivor, that would pass for a leak.
   const member = pick(seconds > 0 ? MEMBERS : MORTALS, random);
   const node = fleet.nodes[member];
   const disputes = logged(node, CLOCK_DISPUTED).length;
-  return excuse(member, seconds > 0 ? 'all' : 'writes', async () => {
-    clocks[member].setLead(seconds);
-    await setTimeout(ms);
-    await expect.poll(() => logged(node, CLOCK_DISPUTED)).toHaveLength(disputes + 1);
-    const ends = logged(node, 'the clock is no longer disputed').length;
-    clocks[member].setLead(0);
-    await expect.poll(() => logged(node, 'the clock is no longer disputed')).toHaveLength(ends + 1);
-    await expect.poll(() => syncOf(node)).toMatchObject({ caughtUp: true });
-  });
+  return fallingBehind(scene, member, () =>
+    excuse(member, seconds > 0 ? 'all' : 'writes', async () => {
+      clocks[member].setLead(seconds);
+      await setTimeout(ms);
+      await expect.poll(() => logged(node, CLOCK_DISPUTED)).toHaveLength(disputes + 1);
+      const ends = logged(node, 'the clock is no longer disputed').length;
+      clocks[member].setLead(0);
+      await expect
+        .poll(() => logged(node, 'the clock is no longer disputed'))
+        .toHaveLength(ends + 1);
+    }),
+  );
 }
 
 /** Copies a store in one step, as the `.backup` and `.restore` of SQLite's shell do. */

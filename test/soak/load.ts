@@ -24,6 +24,9 @@ export interface Workload {
 /** No fault excuses this, as it does a request that fails. */
 export class WrongAnswer extends Error {}
 
+/** The member would not say that a name is absent, and had no duty to hold a value there. */
+export class NoDenial extends Error {}
+
 export interface Client {
   name: string;
   perSecond: number;
@@ -82,25 +85,27 @@ async function read({ member, node, ledger, random }: Workload, via: 'udp' | 'tc
   const entry = ledger.any(random);
   if (!entry) return;
   const asked = { ...entry };
-  const verdict = verdictOn(entry, asked, await valuesAt(node, entry.name, via));
-  if (verdict && (asked.witness === member || asked.audited)) {
-    throw new WrongAnswer(`${entry.name} is ${verdict}`);
-  }
+  const values = await valuesAt(node, entry.name, via);
+  const mustKnow = asked.witness === member || asked.audited;
+  const verdict = mustKnow && verdictOn(entry, asked, values ?? []);
+  if (!values) throw new (verdict ? Error : NoDenial)(`no answer for ${entry.name}`);
+  if (verdict) throw new WrongAnswer(`${entry.name} is ${verdict}`);
 }
 
+/** Gives undefined if the member will not say. */
 async function valuesAt(node: NodeClient, name: string, via: 'udp' | 'tcp' | 'http') {
   if (via === 'http') {
     const answer = await node.request('GET', `/v1/records/${name}`, { token: OPERATOR_TOKEN });
-    expectAnswer(answer.status, 200, 404);
-    return answer.json.values;
+    return expectAnswer(answer.status, 200, 404, 503) === 503 ? undefined : answer.json.values;
   }
   const { rcode, values } = await node.ask(name, 'TXT', via);
-  expectAnswer(rcode, 'NOERROR', 'NXDOMAIN');
-  return values;
+  return expectAnswer(rcode, 'NOERROR', 'NXDOMAIN', 'SERVFAIL') === 'SERVFAIL' ? undefined : values;
 }
 
 async function miss({ node }: Workload) {
-  expectAnswer((await node.ask(newName())).rcode, 'NXDOMAIN');
+  const { rcode } = await node.ask(newName());
+  if (rcode === 'SERVFAIL') throw new NoDenial('the answer was SERVFAIL');
+  expectAnswer(rcode, 'NXDOMAIN');
 }
 
 async function ping({ node }: Workload) {

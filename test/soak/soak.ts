@@ -9,9 +9,17 @@ import { MULTI_TENANT } from '../support/node.ts';
 import { seededRandom } from '../support/random.ts';
 import { registerKey } from '../support/registration.ts';
 import { type SmallDisk, smallDisk } from '../support/small-disk.ts';
-import { CLOCK_DISPUTED, faultOrder, FAULTS, MEMBERS, type Scene, SURVIVOR } from './faults.ts';
+import {
+  CLOCK_DISPUTED,
+  type Excusable,
+  faultOrder,
+  FAULTS,
+  MEMBERS,
+  type Scene,
+  SURVIVOR,
+} from './faults.ts';
 import { Ledger } from './ledger.ts';
-import { type Client, CLIENTS, paced, WrongAnswer } from './load.ts';
+import { type Client, CLIENTS, NoDenial, paced, WrongAnswer } from './load.ts';
 import { levelsOf, PROBED, type Vitals, vitalsOf } from './vitals.ts';
 
 const SAMPLES = 120;
@@ -31,7 +39,7 @@ export interface Plan {
 
 interface Excuse {
   member: number;
-  which: 'all' | 'writes';
+  which: Excusable;
   until: number;
 }
 
@@ -140,13 +148,14 @@ export class Soak {
     return paced(client.perSecond, signal, async () => {
       if (traffic.isHeld) return;
       const sentAt = Date.now();
-      const excuses = ({ member: whose, which, until }: Excuse) =>
-        whose === member && until >= sentAt && (which === 'all' || client.writes);
       traffic.inFlight++;
       try {
         await client.request(workload);
         tally.served++;
       } catch (error) {
+        const covers = { all: true, writes: client.writes, denials: error instanceof NoDenial };
+        const excuses = ({ member: whose, which, until }: Excuse) =>
+          whose === member && until >= sentAt && covers[which];
         const problem = `${client.name} at n${member}: ${error.cause ?? error.message}`;
         if (!(error instanceof WrongAnswer) && this.#excuses.some(excuses)) tally.excused++;
         else this.#note('failed', [problem]);
