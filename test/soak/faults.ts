@@ -163,7 +163,9 @@ function largeStep(scene: Scene, seconds: number) {
 /** Copies a store in one step, as the `.backup` and `.restore` of SQLite's shell do. */
 async function copyStore(from: string, to: string) {
   const source = new Sqlite(from, { fileMustExist: true });
-  await source.backup(to, { progress: ({ totalPages }) => totalPages });
+  const copy = () => source.backup(to, { progress: ({ totalPages }) => totalPages });
+  // If the member holds the write lock, the driver reports a finished copy of no pages.
+  await expect.poll(async () => (await copy()).totalPages, { interval: 5 }).toBeGreaterThan(0);
   source.close();
 }
 
