@@ -1,5 +1,6 @@
 // The soak's own checks must be able to fail.
 import { expect, it } from 'vitest';
+import { missingFaketime } from '../support/faketime.ts';
 import { describeUnless } from '../support/needs.ts';
 import { missingSmallDisk } from '../support/small-disk.ts';
 import { newSqlite } from '../support/scratch.ts';
@@ -9,7 +10,9 @@ import { preload } from './vitals.ts';
 
 const BRIEF = { seconds: 20, seed: 'checks', patienceMs: 5000, withFaults: false };
 
-describeUnless(missingSmallDisk(), 'the soak', () => {
+const missing = missingSmallDisk() ?? missingFaketime();
+
+describeUnless(missing, 'the soak', () => {
   it('finds a leak, a warning, an outage, lost writes, and a delete that was undone', async () => {
     const soak = new Soak({ ...BRIEF, flags: preload('leak.js') });
     const { fleet, ledger } = soak;
@@ -32,10 +35,12 @@ describeUnless(missingSmallDisk(), 'the soak', () => {
       .toBe('deleted');
     fleet.cut(() => true);
     await fleet.nodes[1].put(deleted.name, deleted.value);
-    await fleet.crash(2, newSqlite());
+    expect((await soak.findings()).returned).toEqual([`${deleted.name} at n1`]);
 
-    const { lost, returned } = await soak.findings();
-    expect(returned).toEqual([`${deleted.name} at n1`]);
+    // An empty member denies no name until it has given up on its siblings.
+    await fleet.crash(2, newSqlite());
+    await expect.poll(async () => (await fleet.nodes[2].status()).sync.caughtUp).toBe(true);
+    const { lost } = await soak.findings();
     expect(new Set(lost.map((entry) => entry.split(' at ')[1]))).toEqual(new Set(['n2']));
   });
 });

@@ -1,9 +1,11 @@
 // The clients of one member. Each kind of request has a steady pace, and its answer is checked.
 import { setTimeout } from 'node:timers/promises';
 import { add, exchange, type Key, remove, signed, updatePacket } from '../support/dns.ts';
+import type { WallClock } from '../support/faketime.ts';
 import { type NodeClient, OPERATOR_TOKEN } from '../support/node.ts';
 import type { Random } from '../support/random.ts';
 import { chunkWire, heartbeatWire } from '../support/wires.ts';
+import { SMALL_STEP_SECONDS } from './faults.ts';
 import { type Ledger, verdictOn } from './ledger.ts';
 
 /** The part of all writes that outlast the run. */
@@ -12,6 +14,7 @@ const LASTING = 0.05;
 export interface Workload {
   member: number;
   node: NodeClient;
+  clock: WallClock;
   key: Key;
   ledger: Ledger;
   random: Random;
@@ -20,6 +23,9 @@ export interface Workload {
 
 /** No fault excuses this, as it does a request that fails. */
 export class WrongAnswer extends Error {}
+
+/** The member would not say that a name is absent, and had no duty to hold a value there. */
+export class NoDenial extends Error {}
 
 export interface Client {
   name: string;
@@ -44,13 +50,17 @@ async function update({ node, key }: Workload, change: Buffer) {
 }
 
 async function write(workload: Workload, via: 'http' | 'update') {
-  const { member, node, ledger, random, lifetimes } = workload;
+  const { member, node, clock, ledger, random, lifetimes } = workload;
   const name = newName();
   const value = chunkWire(name);
   const ttl = random() < LASTING ? lifetimes.lasting : lifetimes.brief;
-  const expiresAt = Date.now() + ttl * 1000;
+  const [sentAt, lead] = [Date.now(), clock.lead];
   if (via === 'http') expectAnswer(await node.put(name, value, { ttl }), 201);
   else await update(workload, add(name, value, ttl));
+  // A lifetime starts by the member's clock, which may be a little behind. If it is far behind, the
+  // member must refuse the write.
+  const lag = Math.min(-Math.min(lead, clock.lead, 0), SMALL_STEP_SECONDS);
+  const expiresAt = sentAt + (ttl - lag) * 1000;
   ledger.noteWrite({ name, value, expiresAt, witness: member });
 }
 
@@ -75,25 +85,27 @@ async function read({ member, node, ledger, random }: Workload, via: 'udp' | 'tc
   const entry = ledger.any(random);
   if (!entry) return;
   const asked = { ...entry };
-  const verdict = verdictOn(entry, asked, await valuesAt(node, entry.name, via));
-  if (verdict && (asked.witness === member || asked.audited)) {
-    throw new WrongAnswer(`${entry.name} is ${verdict}`);
-  }
+  const values = await valuesAt(node, entry.name, via);
+  const mustKnow = asked.witness === member || asked.audited;
+  const verdict = mustKnow && verdictOn(entry, asked, values ?? []);
+  if (!values) throw new (verdict ? Error : NoDenial)(`no answer for ${entry.name}`);
+  if (verdict) throw new WrongAnswer(`${entry.name} is ${verdict}`);
 }
 
+/** Gives undefined if the member will not say. */
 async function valuesAt(node: NodeClient, name: string, via: 'udp' | 'tcp' | 'http') {
   if (via === 'http') {
     const answer = await node.request('GET', `/v1/records/${name}`, { token: OPERATOR_TOKEN });
-    expectAnswer(answer.status, 200, 404);
-    return answer.json.values;
+    return expectAnswer(answer.status, 200, 404, 503) === 503 ? undefined : answer.json.values;
   }
   const { rcode, values } = await node.ask(name, 'TXT', via);
-  expectAnswer(rcode, 'NOERROR', 'NXDOMAIN');
-  return values;
+  return expectAnswer(rcode, 'NOERROR', 'NXDOMAIN', 'SERVFAIL') === 'SERVFAIL' ? undefined : values;
 }
 
 async function miss({ node }: Workload) {
-  expectAnswer((await node.ask(newName())).rcode, 'NXDOMAIN');
+  const { rcode } = await node.ask(newName());
+  if (rcode === 'SERVFAIL') throw new NoDenial('the answer was SERVFAIL');
+  expectAnswer(rcode, 'NXDOMAIN');
 }
 
 async function ping({ node }: Workload) {
