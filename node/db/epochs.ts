@@ -46,10 +46,7 @@ export class Epochs {
    * Starts a new epoch, in which the node must catch up again and its peers read it again.
    * `isNeeded` runs in the same transaction, and may call the change off.
    */
-  async renew(
-    reason: Renewal,
-    isNeeded?: (transaction: Knex) => Promise<boolean>,
-  ): Promise<void> {
+  async renew(reason: Renewal, isNeeded?: (transaction: Knex) => Promise<boolean>): Promise<void> {
     const { isSuspect, text } = RENEWALS[reason];
     const wasRenewed = await this.#database.write(async (transaction) => {
       if (isNeeded && !(await isNeeded(transaction))) return false;

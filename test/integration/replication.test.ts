@@ -8,7 +8,14 @@ import {
   startCluster,
   untilInSync,
 } from '../support/cluster.ts';
-import { nodeEnv, NXDOMAIN, OPERATOR_TOKEN, PEER_TOKEN as token, start, ticking } from '../support/node.ts';
+import {
+  nodeEnv,
+  NXDOMAIN,
+  OPERATOR_TOKEN,
+  PEER_TOKEN as token,
+  start,
+  ticking,
+} from '../support/node.ts';
 import { newSqlite, replaceFile, scratchFile } from '../support/scratch.ts';
 import { httpServer } from '../support/servers.ts';
 import {
