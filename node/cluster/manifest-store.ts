@@ -85,7 +85,7 @@ export class ManifestStore {
     const wire = await this.#deps.database.getMeta(MANIFEST_KEY);
     if (wire === this.#current?.wire) return;
     const stored = parseManifest(wire ?? '', this.pin);
-    if (stored.ok && this.#isHigher(stored.value)) return this.#install(stored.value, 'store');
+    if (stored.ok && this.#isHigher(stored.value)) this.#install(stored.value, 'store');
     // A database that has gone back would let a lower `seq` in after a restart.
     const isLower = stored.ok ? stored.value.seq !== this.#current?.seq : wire === undefined;
     if (this.#current && isLower) await this.#store(this.#current);

@@ -4,6 +4,7 @@ import knex from 'knex';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
+import { systemClock } from '../../runtime/clock.ts';
 import type { Dialect } from './dialect.ts';
 import { hasRoomToShare } from './full-disk.ts';
 import { CachingConnection, keepTemporaryDataInMemory, loadSqlite } from './sqlite-driver.ts';
@@ -76,12 +77,12 @@ export function sqliteDialect(path: string): Dialect {
       if (current?.open) current.pragma('busy_timeout = 0');
     },
     async run(work) {
-      const giveUpAt = performance.now() + QUERY_TIMEOUT_MS;
+      const giveUpAt = systemClock.monotonicNow() + QUERY_TIMEOUT_MS;
       for (;;) {
         try {
           return await work();
         } catch (error) {
-          if (!isBusy(error) || performance.now() >= giveUpAt) throw error;
+          if (!isBusy(error) || systemClock.monotonicNow() >= giveUpAt) throw error;
         }
         await setTimeout(BUSY_RETRY_MS);
       }

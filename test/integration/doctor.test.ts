@@ -342,8 +342,9 @@ describe('dmp doctor, comparing the members', () => {
 
   it('finds a member whose store is too small', async () => {
     const [large] = await startUnlike({ DMP_MAX_STORE_BYTES: '1000' });
-    for (const n of [1, 2, 3])
+    for (const n of [1, 2, 3]) {
       expect(await large.put(`r${n}.mesh.test`, 'x'.repeat(500))).toBe(201);
+    }
     await expect.poll(examining(large)).toContain('fail sync n1: it lacks rows');
     await expect.poll(examining(large)).toContain('pass sync n0');
     expect(await examining(large)()).toContain('warn sync n1: it cannot store some rows of n0');

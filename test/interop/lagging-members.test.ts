@@ -161,7 +161,7 @@ describe('a proxy between members that answers 404', () => {
 
   it('does not make a member take its sibling for stock, or read its log again', async () => {
     const envs = await clusterEnvs(2, BRISK);
-    let refuses = (_: string) => false;
+    let refuses: (path: string) => boolean = () => false;
     const proxy = await proxyTo(envs[0], (path) => refuses(path));
     const members = envs.map((env) => ({
       id: env.DMP_NODE_ID,
