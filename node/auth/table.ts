@@ -1,8 +1,8 @@
-// How credentials are stored: as JSON, with a checksum of the part that never changes.
+// How credentials are stored: as JSON, so that fields of later releases pass through.
 import { canonicalJson } from '../../protocol/canonical-json.ts';
 import { parseJsonObject } from '../../protocol/parsed.ts';
 import { DAY } from '../../protocol/time.ts';
-import { fingerprintOf, plus } from '../db/digest-tree.ts';
+import { fingerprintOf } from '../db/digest-tree.ts';
 import type { LogTable } from '../db/log-table.ts';
 import { type Credential, isCredential } from './credential.ts';
 
@@ -22,31 +22,24 @@ export function keepUntil({ expiresAt }: Credential): number {
   );
 }
 
-/** Release 0.1.0 passes the checksum on as a field, and changes `revokedAt` without mending it. */
-function checksumOf(credential: Credential): number {
-  return fingerprintOf(canonicalJson({ ...credential, revokedAt: 0, checksum: undefined }));
-}
-
 export const CREDENTIALS_TABLE: LogTable<Credential, Columns> = {
   name: 'dmp_credentials',
   // `keep_until` has no index here, so each slot costs a scan, and slots should be few.
   slotMs: DAY * 1000,
   toColumns: (credential) => ({
     id: credential.id,
-    body: JSON.stringify({ ...credential, checksum: checksumOf(credential) }),
+    body: JSON.stringify(credential),
     keep_until: keepUntil(credential),
   }),
   fromColumns({ id, body, keep_until }) {
-    const { checksum, ...credential } = parseJsonObject(body) ?? {};
+    const credential = parseJsonObject(body);
     if (!isCredential(credential)) return undefined;
-    const fitsColumns = credential.id === id && keepUntil(credential) === keep_until;
-    const fitsChecksum = checksum === undefined || checksum === checksumOf(credential);
-    return fitsColumns && fitsChecksum ? credential : undefined;
+    return credential.id === id && keepUntil(credential) === keep_until ? credential : undefined;
   },
   keepUntil,
   // Members that each revoked a credential did so at different times, and still agree.
   fingerprint: (credential) =>
-    plus(checksumOf(credential), credential.revokedAt ? fingerprintOf(credential.id) : 0),
+    fingerprintOf(canonicalJson({ ...credential, revokedAt: credential.revokedAt > 0 })),
   merge(held, offered) {
     if (!held) return offered;
     const { revokedAt } = offered;

@@ -5,7 +5,7 @@ import type { Runtime } from '../../runtime/tasks.ts';
 import { CREDENTIALS_TABLE } from '../auth/table.ts';
 import { MANIFEST_KEY } from '../cluster/manifest-store.ts';
 import { Database } from '../db/database.ts';
-import { isIntact, type Logged, type LogTable, selectAfter } from '../db/log-table.ts';
+import { isIntact, type LogTable, selectAfter, type StoredRow } from '../db/log-table.ts';
 import { readMeta } from '../db/meta.ts';
 import { readSeen } from '../gossip/seen-table.ts';
 import { RECORDS_TABLE } from '../records/table.ts';
@@ -59,7 +59,7 @@ async function* pagesOf<Item, Columns>(
   counts: BackupCounts,
 ): AsyncGenerator<Item[]> {
   for (let after: number | undefined = 0; after !== undefined;) {
-    const page: Logged<Item | undefined>[] = await selectAfter(tables, table, after, PAGE_ROWS);
+    const page: StoredRow<Item | undefined>[] = await selectAfter(tables, table, after, PAGE_ROWS);
     const intact = page.filter(isIntact);
     counts.damaged += page.length - intact.length;
     yield intact.map(({ item }) => item);

@@ -15,6 +15,7 @@ import {
   readHead,
   selectAfter,
   selectAt,
+  type StoredRow,
   timeOf,
   writeHead,
 } from './log-table.ts';
@@ -152,7 +153,7 @@ export class ChangeLog<Item, Columns = object> {
     return [...intact, ...(await this.after(last.position, limit - intact.length))];
   }
 
-  async at(positions: number[]): Promise<Logged<Item>[]> {
+  async at(positions: number[]): Promise<StoredRow<Item>[]> {
     const rows = await this.#database.read((tables) => selectAt(tables, this.table, positions));
     return rows.filter(isIntact);
   }
@@ -177,13 +178,13 @@ export class ChangeLog<Item, Columns = object> {
     const lastWholeSlot = Math.floor(now / this.table.slotMs);
     this.digest.dropThrough(lastWholeSlot);
     this.view.sweep(now, (item) => {
-      if (this.slotOf(this.table.keepUntil(item)) > lastWholeSlot) this.#count(item, -1);
+      if (this.#slotFor(item) > lastWholeSlot) this.noteDropped(item);
     });
   }
 
-  /** Takes an item out of the digest that the view has dropped before it fell due. */
+  /** Takes an item that leaves the view out of the digest. */
   noteDropped(item: Item): void {
-    this.#count(item, -1);
+    this.digest.add(this.#slotFor(item), -this.table.fingerprint(item));
   }
 
   async sweep(fromDisk: boolean): Promise<void> {
@@ -221,7 +222,7 @@ export class ChangeLog<Item, Columns = object> {
     else this.#position = rewound;
   }
 
-  async #insert(transaction: Knex, items: Item[]): Promise<Logged<Item>[]> {
+  async #insert(transaction: Knex, items: Item[]): Promise<StoredRow<Item>[]> {
     if (items.length === 0) return [];
     const { column, valueFor } = this.view.replaces;
     const replaced = items.map(valueFor).filter((value) => value !== undefined);
@@ -231,19 +232,19 @@ export class ChangeLog<Item, Columns = object> {
     return insertFrom(transaction, this.table, time * POSITIONS_PER_MS, items);
   }
 
-  #apply(changes: Logged<Item | undefined>[]): void {
-    for (const { position, item } of changes) {
+  #apply(changes: StoredRow<Item | undefined>[]): void {
+    for (const { position, item, fingerprint } of changes) {
       this.#position = position;
       if (item === undefined) continue;
       const replaced = this.view.find(item);
-      if (replaced) this.#count(replaced.item, -1);
-      if (!this.view.rejects?.(item)) this.#count(item, 1);
+      if (replaced) this.noteDropped(replaced.item);
+      if (!this.view.rejects?.(item)) this.digest.add(this.#slotFor(item), fingerprint);
       this.view.put(item, position);
     }
     if (changes.length > 0) this.changes.notify();
   }
 
-  #count(item: Item, sign: 1 | -1): void {
-    this.digest.add(this.slotOf(this.table.keepUntil(item)), sign * this.table.fingerprint(item));
+  #slotFor(item: Item): number {
+    return this.slotOf(this.table.keepUntil(item));
   }
 }

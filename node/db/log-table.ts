@@ -14,7 +14,12 @@ export interface Logged<Item> {
   item: Item;
 }
 
-/** How items map to a table, which must have the columns `position` and `keep_until`. */
+/** A row as it was read. If it is damaged, it has no item. */
+export interface StoredRow<Item> extends Logged<Item> {
+  fingerprint: number;
+}
+
+/** How items map to a table, which also has the columns `position` and `fingerprint`. */
 export interface LogTable<Item, Columns> {
   name: string;
   /** The span of `keep_until` that one leaf of the digest tree covers. */
@@ -22,10 +27,13 @@ export interface LogTable<Item, Columns> {
   /** The order of the items that share a commit, if it matters. */
   order?: (a: Item, b: Item) => number;
   toColumns(item: Item): Columns;
-  /** Gives undefined for a row that is damaged. */
+  /** Gives undefined if the columns contradict each other. */
   fromColumns(columns: Columns): Item | undefined;
   keepUntil(item: Item): number;
-  /** The same at every member that holds the same version of the item. */
+  /**
+   * The same at every member that holds this version of the item. It is stored as the row's
+   * checksum, so the formula must never change.
+   */
   fingerprint(item: Item): number;
   /** What a store that holds one version should hold once it has seen the other, if that differs. */
   merge(held: Item | undefined, offered: Item): Item | undefined;
@@ -44,13 +52,12 @@ export function writeHead(database: Knex, { name }: { name: string }, head: numb
   return writeMeta(database, `${name} position`, String(head));
 }
 
-/** A damaged row has a position but no item. */
 export async function selectAfter<Item, Columns>(
   database: Knex,
   table: LogTable<Item, Columns>,
   after: number,
   limit: number,
-): Promise<Logged<Item | undefined>[]> {
+): Promise<StoredRow<Item | undefined>[]> {
   const query = database(table.name).where('position', '>', after).orderBy('position');
   return parseRows(table, await query.limit(limit));
 }
@@ -59,7 +66,7 @@ export async function selectAt<Item, Columns>(
   database: Knex,
   table: LogTable<Item, Columns>,
   positions: number[],
-): Promise<Logged<Item | undefined>[]> {
+): Promise<StoredRow<Item | undefined>[]> {
   const rows: unknown[] = [];
   for (const some of inStatements(positions)) {
     const query = database(table.name).whereIn('position', some).orderBy('position');
@@ -74,13 +81,21 @@ export async function insertFrom<Item, Columns>(
   table: LogTable<Item, Columns>,
   first: number,
   items: Item[],
-): Promise<Logged<Item>[]> {
+): Promise<StoredRow<Item>[]> {
   const ordered = table.order ? items.toSorted(table.order) : items;
-  const logged = ordered.map((item, index) => ({ position: first + index, item }));
-  const rows = logged.map(({ position, item }) => ({ position, ...table.toColumns(item) }));
+  const stored = ordered.map((item, index) => ({
+    position: first + index,
+    item,
+    fingerprint: table.fingerprint(item),
+  }));
+  const rows = stored.map(({ position, item, fingerprint }) => ({
+    position,
+    fingerprint,
+    ...table.toColumns(item),
+  }));
   await insertRows(transaction, table.name, rows);
   await writeHead(transaction, table, first + items.length - 1);
-  return logged;
+  return stored;
 }
 
 export async function deleteWhereIn(
@@ -92,16 +107,18 @@ export async function deleteWhereIn(
   for (const some of inStatements(values)) await transaction(name).whereIn(column, some).delete();
 }
 
-export function isIntact<Item>(logged: Logged<Item | undefined>): logged is Logged<Item> {
-  return logged.item !== undefined;
+export function isIntact<Item>(row: StoredRow<Item | undefined>): row is StoredRow<Item> {
+  return row.item !== undefined;
 }
 
 function parseRows<Item, Columns>(
   table: LogTable<Item, Columns>,
   rows: unknown[],
-): Logged<Item | undefined>[] {
-  return (rows as (Columns & { position: number })[]).map((row) => ({
-    position: row.position,
-    item: table.fromColumns(row),
-  }));
+): StoredRow<Item | undefined>[] {
+  return (rows as (Columns & { position: number; fingerprint?: number | null })[]).map((row) => {
+    const item = table.fromColumns(row);
+    const fingerprint = item === undefined ? 0 : table.fingerprint(item);
+    const matches = (row.fingerprint ?? fingerprint) === fingerprint;
+    return { position: row.position, item: matches ? item : undefined, fingerprint };
+  });
 }

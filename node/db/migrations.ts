@@ -113,6 +113,15 @@ const STEPS: Record<string, Step> = {
     );
     await database.schema.dropTable('dmp_seen');
   },
+
+  // It is null in the rows that release 0.1.0 writes.
+  '009-fingerprints': async (database) => {
+    for (const name of ['dmp_records', 'dmp_credentials']) {
+      await database.schema.alterTable(name, (table) => {
+        table.bigInteger('fingerprint');
+      });
+    }
+  },
 };
 
 export const migrationSource: Knex.MigrationSource<[string, Step]> = {

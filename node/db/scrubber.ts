@@ -6,7 +6,7 @@ import type { Metrics } from '../../runtime/metrics.ts';
 import { every, type Runtime, type Task } from '../../runtime/tasks.ts';
 import type { ChangeLog } from './change-log.ts';
 import type { Database } from './database.ts';
-import { deleteWhereIn, type Logged, selectAfter, selectAt } from './log-table.ts';
+import { deleteWhereIn, selectAfter, selectAt, type StoredRow } from './log-table.ts';
 
 const PAGE_ROWS = 500;
 /** A full store at the default limit is read within a minute, and no query waits long. */
@@ -85,7 +85,7 @@ export class Scrubber<Item> {
     }
   }
 
-  #isWrong({ position, item }: Logged<Item | undefined>): boolean {
+  #isWrong({ position, item, fingerprint }: StoredRow<Item | undefined>): boolean {
     const { clock, changeLog } = this.#deps;
     const { table, view } = changeLog;
     if (position > changeLog.position) return false;
@@ -93,7 +93,7 @@ export class Scrubber<Item> {
     if (view.rejects?.(item)) return false;
     const held = view.find(item);
     if (held?.position !== position) return table.keepUntil(item) > clock.now();
-    return table.fingerprint(held.item) !== table.fingerprint(item);
+    return table.fingerprint(held.item) !== fingerprint;
   }
 
   /** A suspect may only have been replaced since it was read, so it is read again under the lock. */

@@ -47,9 +47,9 @@ export function isLive(row: Row, now: number): row is LiveRow {
 export function isNewer(row: Row, than: Row): boolean {
   if (row.clock !== than.clock) return row.clock > than.clock;
   if (row.origin !== than.origin) return row.origin > than.origin;
-  if (row.expiresAt !== than.expiresAt) return row.expiresAt > than.expiresAt;
-  // One version is both a value and a tombstone only if a disk has lost the value.
-  return row.value !== null && than.value === null;
+  // One version is both a value and a tombstone only if it was altered. The delete then holds.
+  if ((row.value === null) !== (than.value === null)) return row.value === null;
+  return row.expiresAt > than.expiresAt;
 }
 
 /**

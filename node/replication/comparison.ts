@@ -52,9 +52,8 @@ export async function entriesIn<Item>(log: ChangeLog<Item>, slot: number): Promi
   const positions = await log.positionsIn(slot);
   const entries: Entry[] = [];
   for (let start = 0; start < positions.length; start += READ_ROWS) {
-    for (const { position, item } of await log.at(positions.slice(start, start + READ_ROWS))) {
-      entries.push([position, log.table.fingerprint(item)]);
-    }
+    const rows = await log.at(positions.slice(start, start + READ_ROWS));
+    for (const { position, fingerprint } of rows) entries.push([position, fingerprint]);
     // SQLite reads without yielding, and queries must not wait for a whole slot.
     await setImmediate();
   }

@@ -63,8 +63,10 @@ describeEachStore('anti-entropy', (newStore) => {
     await runSql(
       b.env,
       "delete from dmp_records where value = 'lost at b'",
-      "update dmp_records set value = 'deleted', clock = clock - 1 where value is null",
-      `update dmp_credentials set body = replace(body, '"revokedAt":', '"revokedAt":0,"checksum":')`,
+      // With no fingerprints, as release 0.1.0 stores rows, only a comparison can find these.
+      "update dmp_records set value = 'deleted', fingerprint = null where value is null",
+      `update dmp_credentials set body = replace(body, '"revokedAt":', '"revokedAt":0,"was":'),
+       fingerprint = null`,
     );
     const nodes = await Promise.all(envs.map(start));
     await untilInSync(nodes);
@@ -80,12 +82,18 @@ describeEachStore('anti-entropy', (newStore) => {
     );
   });
 
-  it('serves no value that does not match its hash', async () => {
+  it.each([
+    "value = 'damaged', fingerprint = null",
+    'value = null',
+    'clock = clock + 1',
+    'expires_at = expires_at - 1',
+    "name = 'b.mesh.test'",
+  ])('drops a row that was altered with %s', async (change) => {
     const env = await nodeEnv({ ...newStore(), ...QUICK });
     const node = await start(env);
     for (const value of ['sound', 'to be damaged']) await node.put(NAME, value);
     await node.stop();
-    await runSql(env, "update dmp_records set value = 'damaged' where value = 'to be damaged'");
+    await runSql(env, `update dmp_records set ${change} where value = 'to be damaged'`);
 
     const again = await start(env);
     expect(await again.txt(NAME)).toEqual(['sound']);
@@ -96,7 +104,7 @@ describeEachStore('anti-entropy', (newStore) => {
   it.each([
     ['loses rows', ['delete from dmp_records']],
     ['has a value changed', ["update dmp_records set value = 'other' where value = 'x'"]],
-    ['has a lifetime changed', ['update dmp_records set expires_at = 1']],
+    ['has a lifetime changed', ['update dmp_records set expires_at = 1, fingerprint = null']],
     [
       'goes back',
       ['delete from dmp_records', "update dmp_meta set value = '1' where key like '% position'"],
@@ -177,7 +185,7 @@ describe('anti-entropy', () => {
     await runSql(
       envs[0],
       `insert into dmp_records select position - 1024, 'more' || name, hash, value, expires_at,
-       keep_until, clock, origin, writer from dmp_records limit 100`,
+       keep_until, clock, origin, writer, null from dmp_records limit 100`,
     );
     const [a, b] = await Promise.all(envs.map(start));
     await untilInSync([a, b]);

@@ -61,7 +61,7 @@ describe('rows that are deleted or altered in the file', () => {
     "delete from dmp_records where name between 'late-0' and 'late-5'": 5,
     "update dmp_records set value = 'altered' where name like 'late-9.%'": 1,
     "update dmp_records set expires_at = expires_at - 3600000 where name like 'late-8.%'": 1,
-    [`update dmp_records set value = 'altered' where name = '${DELETED}'`]: 1,
+    [`update dmp_records set value = 'x', expires_at = expires_at + 1 where name = '${DELETED}'`]: 1,
     [`update dmp_credentials set body = json_set(body, '$.revokedAt', 0)
       where body ->> 'subject' like 'alice@%'`]: 1,
     [`update dmp_credentials set body = json_set(body, '$.tokenHash', hex(zeroblob(32)))

@@ -10,12 +10,15 @@ const LIMITS = [
   { DMP_MAX_VALUE_BYTES: '100' },
   { DMP_MAX_VALUES_PER_NAME: '1' },
 ];
+/** The ledger knows a damaged row by the word. A row with no fingerprint is as 0.1.0 stores it. */
 const DAMAGE = [
   'delete from dmp_records where position % 3 = 0 or clock % 3 = 0',
   "update dmp_records set value = 'damaged' where value is not null and clock % 3 = 0",
   'delete from dmp_credentials where id < 8',
   `update dmp_credentials set body = replace(body, '@', 'damaged@') where id >= '8'`,
-  `update dmp_credentials set body = json_set(body, '$.revokedAt', 0)`,
+  `update dmp_credentials set body = json_set(body, '$.revokedAt', 0), fingerprint = null
+   where body not like '%damaged%'`,
+  "update dmp_records set value = null, writer = 'damaged' where value is not null and clock % 3 = 0",
 ];
 /** A running node checks its database every second, and repairs it from memory in the next. */
 const REPAIR_MS = 2500;

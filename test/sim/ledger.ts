@@ -37,7 +37,7 @@ export function onDisk(disk: Disk) {
   const { dmp_records = [], dmp_credentials = [] } = disk.snapshot() ?? {};
   const bodies = dmp_credentials.filter(({ body }) => !body.includes('damaged'));
   return holdingsOf(
-    dmp_records,
+    dmp_records.filter(({ writer }) => writer !== 'damaged'),
     bodies.map(({ body }) => JSON.parse(body)),
   );
 }
