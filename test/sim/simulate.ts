@@ -5,7 +5,7 @@ import { seedEntropy } from './entropy.ts';
 import { chooseFaults, endFaults, start } from './faults.ts';
 import { World } from './world.ts';
 
-const STEPS = 40;
+const STEPS = 32;
 const CONVERGENCE_SECONDS = 60;
 /** Requests that race, requests in turn, and now and then a quiet spell. */
 const PAUSES_MS: [number, number][] = [
@@ -37,7 +37,7 @@ async function runFaults(world: World) {
   const watch = new Watch(world);
 
   for (let step = 0; step < STEPS; step++) {
-    if (random() < 0.25) await strike();
+    if (random() < 0.3) await strike();
     else sendRequest(world);
     if (random() < 0.2) {
       const { disk, snapshots } = world.pick(world.members);

@@ -12,6 +12,8 @@ const seeds = Array.from({ length: shards }, (_, shard) => ({
     include: ['test/sim/seeds.sim.ts'],
     env: { SHARD: String(shard), SHARDS: String(shards) },
     testTimeout,
+    // A run makes much short-lived garbage, and an error with a stack for each wait that it cancels.
+    execArgv: ['--max-semi-space-size=64', '--stack-trace-limit=3'],
   },
 }));
 
