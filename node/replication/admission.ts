@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Counter } from 'prom-client';
 import { sha256Hex } from '../../protocol/hash.ts';
 import { accept, isCount, isObject, isString, type Parsed, refuse } from '../../protocol/parsed.ts';
@@ -15,6 +16,9 @@ import type { ClockCheck } from './clock-check.ts';
 export const REPLICATED_NAME = /^[A-Za-z0-9._-]{1,253}$/;
 /** The most that `DMP_MAX_VALUE_BYTES` allows any member. */
 export const MAX_SIBLING_VALUE_BYTES = 60_000;
+
+/** A new member takes pages from all its siblings at once, and must answer queries and probes meanwhile. */
+const BATCH_ROWS = 500;
 
 const RESULTS = ['kept', 'refused', 'deferred'] as const;
 
@@ -59,23 +63,11 @@ export class Admission {
    * whatever our own limits are, since members that each trimmed them would never agree.
    */
   async repair(offered: unknown[]): Promise<Outcome> {
-    const { records, clockCheck } = this.#deps;
     const outcome: Outcome = { kept: 0, refused: 0, deferred: 0 };
-    const rows: Row[] = [];
-    for (const row of offered.map(parseRow)) {
-      const checked = row ? this.#checkFromSibling(row) : refuse('malformed');
-      if (checked.ok) rows.push(checked.value);
-      else if (checked.reason === 'known') continue;
-      // With a wrong clock, good rows look expired or premature.
-      else if (clockCheck.problem) defer(outcome, "this member's clock is disputed", true);
-      else if (checked.reason !== 'expired') outcome.refused++;
+    for (let start = 0; start < offered.length; start += BATCH_ROWS) {
+      if (start > 0) await setImmediate();
+      await this.#storeBatch(offered.slice(start, start + BATCH_ROWS), outcome);
     }
-    if (rows.length === 0) return outcome;
-
-    await records.editUndated((transaction) => {
-      for (const row of rows) place(transaction, row, outcome, () => transaction.merge(row));
-      return accept(undefined);
-    });
     return outcome;
   }
 
@@ -116,6 +108,25 @@ export class Admission {
       return accept(undefined);
     });
     return this.#counted(outcome);
+  }
+
+  async #storeBatch(offered: unknown[], outcome: Outcome): Promise<void> {
+    const { records, clockCheck } = this.#deps;
+    const rows: Row[] = [];
+    for (const row of offered.map(parseRow)) {
+      const checked = row ? this.#checkFromSibling(row) : refuse('malformed');
+      if (checked.ok) rows.push(checked.value);
+      else if (checked.reason === 'known') continue;
+      // With a wrong clock, good rows look expired or premature.
+      else if (clockCheck.problem) defer(outcome, "this member's clock is disputed", true);
+      else if (checked.reason !== 'expired') outcome.refused++;
+    }
+    if (rows.length === 0) return;
+
+    await records.editUndated((transaction) => {
+      for (const row of rows) place(transaction, row, outcome, () => transaction.merge(row));
+      return accept(undefined);
+    });
   }
 
   #checkFromSibling(row: Row): Parsed<Row, string> {

@@ -115,6 +115,13 @@ export class Replicator implements Reporter<SyncReport> {
     return this.#state.isIncomplete;
   }
 
+  /** The store is new, and is in the middle of copying a sibling's records. */
+  get isFilling(): boolean {
+    const isMidLog = ({ records }: Followed): boolean =>
+      records?.drained === false && records.position !== '' && records.error === undefined;
+    return !this.#initialSyncDone && this.followed.some(isMidLog);
+  }
+
   /** A name that the store lacks may get NXDOMAIN. To a clock that is ahead, all look expired. */
   get canDeny(): boolean {
     const { isSettled, isIncomplete } = this.#state;

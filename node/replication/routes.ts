@@ -175,9 +175,12 @@ function recordRoutes(app: FastifyInstance, deps: SyncRouteDeps, options: RouteO
     return { rows: items, cursor, more, manifest: newerManifest(), compares: true, hasRead };
   });
 
-  app.post('/v1/sync/compare', options, (request) =>
-    compare(records.log, database, jsonBody(request)),
-  );
+  app.post('/v1/sync/compare', options, (request) => {
+    const body = jsonBody(request);
+    // Half a copy differs everywhere, and every sibling would read its whole store to learn that.
+    if (body.step === 'sums' && replicator.isFilling) return { sums: [] };
+    return compare(records.log, database, body);
+  });
 
   app.get('/v1/sync/clock', options, () => ({ now: clock.now(), epoch: database.epoch }));
 
