@@ -124,7 +124,8 @@ describeUnless(await missingServices(), 'signing', () => {
     await namespace.kubectl('delete', MESH, '--cascade=foreground');
     await namespace.apply(cluster({ nodes: 1 }));
     await namespace.ready(MESH);
-    expect(parsed(await served()).publicKey).toBe(publicKey);
+    // The Service is new, and kube-proxy may learn of its pod after the cluster is ready.
+    await eventually(async () => parsed(await served()).publicKey).toBe(publicKey);
     expect(await askNode(MAIL)).toEqual(['mail']);
   });
 
