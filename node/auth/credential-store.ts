@@ -97,7 +97,8 @@ export class CredentialStore {
 
     // Two keys can hold one name only if a member died while granting the older credential.
     // That credential was never handed out, so the newer one holds the name.
-    const valid = this.ofUser(user).filter(isOther);
+    // A name that is given away cannot be taken back, so a leap of the date must not free it.
+    const valid = this.#valid(`user ${user}`, this.log.steadyClock.now()).filter(isOther);
     const [holder] = valid
       .filter((other) => other.publicKey)
       .sort((a, b) => b.issuedAt - a.issuedAt);
@@ -179,9 +180,8 @@ export class CredentialStore {
     return (this.#idsByKey.get(key) ?? []).flatMap((id) => this.#byId.get(id)?.item ?? []);
   }
 
-  #valid(key: string): Credential[] {
-    const now = unixSeconds(this.#clock.now());
-    return this.#find(key).filter((credential) => isValid(credential, now));
+  #valid(key: string, now = this.#clock.now()): Credential[] {
+    return this.#find(key).filter((credential) => isValid(credential, unixSeconds(now)));
   }
 }
 

@@ -26,6 +26,8 @@ const REPAIR_MS = 2500;
 export async function start(world: World, member: Member) {
   if (member.node) return;
   await member.start();
+  // A process that starts a year ahead has seen no leap, and takes the registrations for expired.
+  if (member.clock.errorMs > 30 * DAY * 1000) world.ledger.grants = [];
   // Twice in a row with the clock ahead, and the store's own last date vouches for the wrong one.
   if (member.clock.errorMs > 0 && member.hasRunAhead) noteLoss(world, member, false);
   member.hasRunAhead ||= member.clock.errorMs > 0;

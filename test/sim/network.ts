@@ -10,7 +10,7 @@ import type { Timeline } from './time.ts';
 export type Cut = 'refused' | 'dropped' | 'answer dropped' | 'proxy 404';
 
 const MAX_LATENCY_MS = 40;
-const never = new Promise<never>(() => undefined);
+const never = () => new Promise<never>(() => undefined);
 
 export class Network {
   readonly members = new Map<string, Member>();
@@ -53,7 +53,7 @@ export class Network {
     const to = this.members.get(origin);
     const cut = () => this.#cuts.get(`${from.id} ${to.id}`);
     const { node } = to;
-    if (cut() === 'dropped') return never;
+    if (cut() === 'dropped') return never();
     if (cut() === 'proxy 404') return { status: 404 };
     if (cut() === 'refused' || !node) throw new Error('ECONNREFUSED');
 
@@ -64,7 +64,7 @@ export class Network {
       body: JSON.stringify(json),
     });
     await this.#travel();
-    if (cut() === 'dropped' || cut() === 'answer dropped') return never;
+    if (cut() === 'dropped' || cut() === 'answer dropped') return never();
     if (cut() || to.node !== node) throw new Error('ECONNRESET');
     return { status: statusCode, json: parseJsonObject(payload) };
   }

@@ -13,7 +13,7 @@ const seeds = Array.from({ length: shards }, (_, shard) => ({
     env: { SHARD: String(shard), SHARDS: String(shards) },
     testTimeout,
     // A run makes much short-lived garbage, and an error with a stack for each wait that it cancels.
-    execArgv: ['--max-semi-space-size=64', '--stack-trace-limit=3'],
+    execArgv: ['--max-semi-space-size=32', '--stack-trace-limit=3'],
   },
 }));
 

@@ -2,7 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { replayHint, simulate } from '../sim/simulate.ts';
 
 describe('a simulated cluster', () => {
-  it.each([1, 2, 3])('keeps its promises with seed %i', async (seed) => {
+  // In run 278 every clock leaps a year ahead, past the end of a registration.
+  it.each([1, 2, 278])('keeps its promises with seed %i', async (seed) => {
     expect((await simulate(seed)).violation, replayHint(seed)).toBeUndefined();
   });
 
