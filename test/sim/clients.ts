@@ -15,14 +15,23 @@ const USERS = ['ann', 'bob', 'cat'];
 async function change(world: World, member: Member, method: string, name: string, json) {
   const key = `${name} ${sha256Hex(json.value)}`;
   const before = inMemory(member).get(key)?.version ?? '';
-  const { status } = await member.request(method, `/v1/records/${name}`, { json, token });
+  const request = { key, hasRival: false };
+  for (const rival of member.changesInFlight) {
+    if (rival.key === key) rival.hasRival = request.hasRival = true;
+  }
+  member.changesInFlight.add(request);
+  const { status } = await member
+    .request(method, `/v1/records/${name}`, { json, token })
+    .finally(() => member.changesInFlight.delete(request));
   world.note(`${method} ${name} ${json.value[0]} at ${member.id}: ${status}`);
   if (status >= 300) return;
   if (isOutvoted(world, member)) world.violations.push(`${member.id} wrote with a wrong clock`);
   if (!name.startsWith(LASTING)) return;
 
   const { version, isGone } = inMemory(member).get(key);
-  if (isGone !== (method === 'DELETE') || version < before) {
+  // Of two changes to one value that share a commit, only the second can be seen.
+  const isMade = request.hasRival || isGone === (method === 'DELETE');
+  if (!isMade || version < before) {
     world.violations.push(`${member.id} acknowledged a change to ${key} that it did not make`);
   }
   // A clock that is behind, with nobody to dispute it, dates a change that has expired already.

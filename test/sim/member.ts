@@ -33,6 +33,7 @@ export class Member {
   startedAt = 0;
   /** Earlier states of the disk, to go back to. */
   readonly snapshots: Snapshot[] = [];
+  readonly changesInFlight = new Set<{ key: string; hasRival: boolean }>();
   /** Its store or its clock has been tampered with, so for a time it may be wrong in silence. */
   hasLostRows = false;
   hasRunAhead = false;
