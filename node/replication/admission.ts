@@ -10,12 +10,11 @@ import { CAPACITY_PROBLEMS, type CapacityProblem } from '../records/capacity.ts'
 import { HASH, isNewer, isStorable, mergeVersions, type Row } from '../records/row.ts';
 import type { RecordStore } from '../records/store.ts';
 import type { Transaction, Unversioned } from '../records/transaction.ts';
+import { VALUE_BYTES_CEILING } from '../settings/storage.ts';
 import type { ClockCheck } from './clock-check.ts';
 
 /** Stock's rule, which is looser than the one for writes. */
 export const REPLICATED_NAME = /^[A-Za-z0-9._-]{1,253}$/;
-/** The most that `DMP_MAX_VALUE_BYTES` allows any member. */
-export const MAX_SIBLING_VALUE_BYTES = 60_000;
 
 /** A new member takes pages from all its siblings at once, and must answer queries and probes meanwhile. */
 const BATCH_ROWS = 500;
@@ -136,7 +135,7 @@ export class Admission {
     if (row.keepUntil <= log.steadyClock.now()) return refuse('expired');
     // A later write must still have room to count one higher.
     if (row.clock > LAST_TIME * 1000 || row.expiresAt > row.keepUntil) return refuse('malformed');
-    const verified = this.#verify(row, MAX_SIBLING_VALUE_BYTES);
+    const verified = this.#verify(row, VALUE_BYTES_CEILING);
     return verified.ok ? accept(row) : verified;
   }
 

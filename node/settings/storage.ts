@@ -5,6 +5,8 @@ import type { SettingsReader } from './reader.ts';
 import { optional, setting, type Values } from './table.ts';
 
 export const MIB = 1024 * 1024;
+/** The largest value that any member can be set to take. */
+export const VALUE_BYTES_CEILING = 60_000;
 
 const schemaName = matching(/^[a-z0-9_]{1,63}$/, '1 to 63 lower-case letters, digits and _');
 
@@ -32,7 +34,7 @@ export const LIMITS = {
   /** The longest lifetime of a value, and how long a tombstone is kept. */
   maxTtl: setting('DMP_MAX_TTL', integer(1, 2 ** 31 - 1), DAY, { field: 'records.maxTtlSeconds' }),
   /** The largest value. */
-  maxValueBytes: setting('DMP_MAX_VALUE_BYTES', integer(1, 60_000), 2048, {
+  maxValueBytes: setting('DMP_MAX_VALUE_BYTES', integer(1, VALUE_BYTES_CEILING), 2048, {
     field: 'records.maxValueBytes',
   }),
   /** The most values at one name. */

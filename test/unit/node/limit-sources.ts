@@ -63,8 +63,7 @@ export const SOURCES = {
   'One step of a comparison': 'node/replication/comparison.ts MAX_RANGES MAX_LISTED_ROWS',
   "A member's answer in a comparison": 'node/replication/anti-entropy.ts COMPARISON_TIMEOUT_MS',
   "A member's answer about its time": 'node/replication/clock-check.ts CLOCK_TIMEOUT_MS',
-  'A value from a member that is not stock':
-    'node/replication/admission.ts MAX_SIBLING_VALUE_BYTES',
+  'A value from a member that is not stock': 'node/settings/storage.ts VALUE_BYTES_CEILING',
   "A stock member's answer": 'node/replication/stock-reader.ts MAX_ANSWER_BYTES',
   'Replicated rows':
     'node/records/capacity.ts REPLICATED_VALUES_FACTOR REPLICATED_WRITER_FACTOR REPLICATED_STORE_FACTOR REPLICATED_STRANGERS_SHARE',
